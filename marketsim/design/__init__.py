@@ -1,0 +1,1 @@
+"""Expectations, and the constants that follow from them."""

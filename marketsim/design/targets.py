@@ -1,0 +1,36 @@
+"""The targets θ and ρ, and what to do when they cannot both be met."""
+
+from typing import Literal
+
+import numpy as np
+
+from marketsim.errors import InputError
+from marketsim.model.arrays import Floats
+from marketsim.model.market import Market
+from marketsim.model.mechanism import Mechanism
+from marketsim.model.options import Name, Number
+
+Policy = Literal["keep_ir", "keep_budget", "relax_theta", "error"]
+
+
+class TargetedMechanism(Mechanism):
+    """A mechanism that aims at E[u_n | t_n] ≥ θ_n(t_n) and E[revenue] = ρ."""
+
+    theta: Number | dict[Name, Number | list[Number]] = 0.0
+    rho: Number = 0.0
+    if_infeasible: Policy = "keep_ir"
+
+    def utility_targets(self, market: Market) -> Floats:
+        """θ_n(k), shaped (players, most types)."""
+        shape = len(market.players), int(market.type_counts.max())
+        if not isinstance(self.theta, dict):
+            return np.full(shape, self.theta)
+        targets = np.zeros(shape)
+        for name, target in self.theta.items():
+            player = market.player_index(name, "theta", name)
+            count = market.type_counts[player]
+            if isinstance(target, list) and len(target) != count:
+                message = f"{name!r} has {count} types but {len(target)} targets. Give one for each, or one number."
+                raise InputError(message, "theta", name)
+            targets[player, :count] = target
+        return targets

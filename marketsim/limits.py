@@ -1,0 +1,14 @@
+"""Sizes beyond which work is refused. docs/limits.md explains each."""
+
+FILE_BYTES = 1 << 30
+TYPE_SLOTS = 20_000_000
+"""Players times the longest type list."""
+MAGNITUDE = 1e15
+"""The largest number in a scenario. Beyond it, doubles no longer hold whole amounts."""
+AUTO_SECONDS = 60.0
+"""The nominal time up to which ``auto`` prefers an exact method to sampling."""
+EXACT_SECONDS = 1800.0
+"""The nominal time beyond which exact design is refused."""
+ROUNDS = 10**12
+REPLICATIONS = 1_000_000
+OUTPUT_BYTES = 50 << 30

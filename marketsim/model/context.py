@@ -1,0 +1,51 @@
+"""What a market may know of the scenario around it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from marketsim import limits
+from marketsim.errors import InputError, TooLargeError
+from marketsim.model.arrays import stream
+
+
+class Context:
+    """The scenario's seed and its files.
+
+    Read files only through ``read``: that is how they are hashed into results and sent to other machines.
+    With ``folder=None`` nothing is read from disk, and only the ``files`` given exist.
+    """
+
+    def __init__(self, seed: int = 0, folder: Path | None = Path(), files: Mapping[str, bytes] | None = None) -> None:
+        self.seed = seed
+        self.files = dict(files or {})
+        self._folder = folder
+
+    def rng(self, seed: int | None = None) -> np.random.Generator:
+        """The generator for making up a market, from ``seed`` or else the scenario's."""
+        return stream(self.seed if seed is None else seed, "market")
+
+    def read(self, name: str) -> bytes:
+        """The content of a file, named relative to the scenario file."""
+        if name not in self.files:
+            if self._folder is None:
+                raise InputError(f"the file {name!r} was not sent with the scenario.")
+            self.files[name] = read_file(self._folder / name, limits.FILE_BYTES)
+        return self.files[name]
+
+
+def read_file(path: Path, most_bytes: int) -> bytes:
+    """The content of a user's file, or an error that says why there is none."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Name a file.")
+        if path.stat().st_size > most_bytes:
+            raise TooLargeError(f"{path} is larger than the limit of {most_bytes >> 20:,} MiB. Use a smaller file.")
+        return path.read_bytes()
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"there is no file {path}. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None

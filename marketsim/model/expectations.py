@@ -1,0 +1,37 @@
+"""Exact expectations of a quantity that each player has in each profile."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from marketsim.model.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Expectations:
+    """E[w], and E[b_n | t_n] split into a mean and deviations from it.
+
+    Slack is a small difference of huge sums, so it is worked out from the deviations. Whoever fills them in
+    should compute them directly, and not by subtracting two large totals.
+    """
+
+    welfare: float
+    mean: Floats
+    """E[b_n], shaped (players,)."""
+    deviation: Floats
+    """E[b_n | t_n = k] − E[b_n], shaped (players, most types). NaN for a type that never occurs."""
+    method: str = "closed_form"
+    oracle_calls: int = 0
+
+    @property
+    def interim(self) -> Floats:
+        """E[b_n | t_n = k]."""
+        return self.mean[:, None] + self.deviation
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """An oracle's offer to compute expectations without visiting profiles."""
+
+    seconds: float
+    """Nominal time, from the size of the problem alone."""
+    compute: Callable[[], Expectations]

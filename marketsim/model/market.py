@@ -1,0 +1,170 @@
+"""The market contract.
+
+Player n has a private type t_n from a finite list. A decision d is worth v_n(d; t_n) to it. The efficient
+decision maximises the sum of these values, and welfare w(t) is that sum. With w_−n the best welfare when n
+is absent, m_n = w − w_−n is n's marginal contribution.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from marketsim import limits
+from marketsim.errors import InputError, MarketsimError, TooLargeError, unknown
+from marketsim.model import options
+from marketsim.model.arrays import Floats, Ints, Profiles
+from marketsim.model.picture import Picture
+
+Quantity = Literal["welfare", "marginals", "least_rents"]
+"""What an oracle can work out for each player of a profile: w, m_n, or the least truthful utility."""
+
+
+@dataclass(frozen=True, slots=True)
+class Player:
+    """A player's name, and for each of its types a name or None."""
+
+    name: str
+    type_names: tuple[str | None, ...]
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Profiles that really occurred, each with a label such as its hour."""
+
+    labels: tuple[str, ...]
+    profiles: Profiles
+
+
+class Market(ABC):
+    """Players, their types, and what decisions are worth to them.
+
+    A subclass sets ``kind`` and ``Options``, is built as ``MyMarket(options, context)``, and passes its players to
+    ``super().__init__``. The three abstract methods are enough for design, play, audit and report.
+    """
+
+    kind: ClassVar[str]
+    Options: ClassVar[type[options.Options]] = options.Options
+    default_oracle: ClassVar[str] = "plain"
+    """The kind of oracle used when the scenario names none. ``plain`` calls ``solve`` for one profile at a time."""
+
+    observations: Observations | None = None
+    """What the ``history`` prior and ``clear --period`` use."""
+    stated_probabilities: Floats | None = None
+    """Type probabilities that came with the market's data, shaped (players, most types)."""
+
+    def __init__(self, players: Sequence[Player | options.PlayerOptions[Any]]) -> None:
+        self.players: tuple[str, ...] = tuple(player.name for player in players)
+        self.type_names: tuple[tuple[str | None, ...], ...] = tuple(map(_type_names, players))
+        self.type_counts: Ints = np.array([len(names) for names in self.type_names], dtype=np.int64)
+        self._positions = _check_players(self.players, self.type_names)
+        self.check_size(len(self.players), int(self.type_counts.max()))
+
+    @abstractmethod
+    def solve(self, profile: Sequence[int | None]) -> Any:
+        """An efficient decision, given each player's type position, or None for a player who is absent.
+
+        Ties must be broken by a fixed function of the profile.
+        """
+
+    @abstractmethod
+    def value(self, player: int, type_index: int, decision: Any) -> float:
+        """v_n(d; t_n), for any decision and type.
+
+        A liar can be handed a decision that its true type cannot carry out. Return a finite penalty for it, large
+        enough that such a decision is never efficient.
+        """
+
+    @abstractmethod
+    def welfare_bounds(self) -> tuple[float, float]:
+        """Limits that w never leaves, whoever is absent. Guarantees of sampled designs rest on them."""
+
+    def marginal_bounds(self) -> tuple[Floats, Floats]:
+        """Lower and upper limits on each player's m_n. Tighter ones make sampled designs cheaper."""
+        low, high = self.welfare_bounds()
+        span = np.full(len(self.players), float(high - low))
+        return -span, span
+
+    def details(self, profile: Sequence[int], decision: Any) -> Mapping[str, Any]:
+        """The decision in the market's own terms, as JSON values, for ``marketsim clear``."""
+        return {}
+
+    def picture(self, profile: Sequence[int], decision: Any) -> Picture | None:
+        """The decision as the report should draw it."""
+        return None
+
+    def type_label(self, player: int, type_index: int) -> str:
+        """How messages and the report refer to a type."""
+        return self.type_names[player][type_index] or f"type {type_index}"
+
+    def bounds(self, quantity: Quantity) -> tuple[Floats, Floats]:
+        """Lower and upper limits on a quantity, for each player."""
+        if quantity == "welfare":
+            lowest, highest = self.welfare_bounds()
+            return np.full(len(self.players), float(lowest)), np.full(len(self.players), float(highest))
+        low, high = self.marginal_bounds()
+        # m_n less its minimum over n's types is truthful and never negative, so the least rent lies below it.
+        return (low, high) if quantity == "marginals" else (np.zeros_like(low), high - low)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The amount of money below which a difference is rounding, and so neither a loss nor a shortfall."""
+        low, high = self.welfare_bounds()
+        if not -np.inf < low <= high < np.inf:
+            raise MarketsimError(
+                f"The market {self.kind!r} declares the welfare bounds {low} to {high}. Give finite ones."
+            )
+        return 1e-12 * max(abs(low), abs(high))
+
+    def player_index(self, name: str, *key: str | int) -> int:
+        """The position of a player that options name. ``key`` says where, for the error."""
+        if name not in self._positions:
+            raise InputError(unknown("player", name, self.players), *key)
+        return self._positions[name]
+
+    def type_index(self, player: int, reference: int | str, *key: str | int) -> int:
+        """The position of a type that options give by position or by name."""
+        names = self.type_names[player]
+        if isinstance(reference, str):
+            if reference in names:
+                return names.index(reference)
+            message = unknown("type", reference, filter(None, names)) if any(names) else "its types have no names."
+        elif 0 <= reference < len(names):
+            return int(reference)
+        else:
+            message = f"there is no type {reference}."
+        raise InputError(f"for {self.players[player]!r}, {message} Positions run from 0 to {len(names) - 1}.", *key)
+
+    @staticmethod
+    def check_size(players: int, types: int) -> None:
+        """Refuse a market that is too large. A generator calls this before it makes anything."""
+        if players * types > limits.TYPE_SLOTS:
+            raise TooLargeError(
+                f"{players:,} players × {types:,} types is beyond the limit of {limits.TYPE_SLOTS:,}. Use fewer."
+            )
+
+
+def _type_names(player: Player | options.PlayerOptions[Any]) -> tuple[str | None, ...]:
+    if isinstance(player, Player):
+        return player.type_names
+    return tuple(getattr(type_, "name", None) for type_ in player.types)
+
+
+def _check_players(players: Sequence[str], type_names: Sequence[Sequence[str | None]]) -> dict[str, int]:
+    if len(players) < 2:
+        raise InputError(f"a market needs at least two players, and this one has {len(players)}. Add more.", "players")
+    positions: dict[str, int] = {}
+    for position, (player, types) in enumerate(zip(players, type_names, strict=True)):
+        if positions.setdefault(player, position) != position:
+            raise InputError(f"the player name {player!r} is repeated. Rename one.", "players", position, "name")
+        if not types:
+            raise InputError(f"{player!r} has no types. Give it at least one.", "players", position)
+        named = sorted(filter(None, types))
+        if repeated := [name for name, following in zip(named, named[1:], strict=False) if name == following]:
+            raise InputError(
+                f"the type name {repeated[0]!r} of {player!r} is repeated. Rename one.", "players", position, "types"
+            )
+    return positions

@@ -1,0 +1,37 @@
+"""The record of a design that rests on samples."""
+
+from dataclasses import dataclass
+
+from marketsim.model.arrays import Floats
+
+
+@dataclass(frozen=True)
+class SamplePath:
+    """How one arm's running mean moved as it was pulled. It holds a few dozen points at most."""
+
+    arm: int
+    pulls: tuple[int, ...]
+    means: tuple[float, ...]
+    eliminated: bool
+    """Whether the arm was ruled out, after ``pulls[-1]`` pulls, before the estimator stopped."""
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How far a sampled design can be trusted. All its intervals hold together with probability 1 − delta."""
+
+    epsilon: float
+    """The accuracy reached, in money."""
+    epsilon_asked: float | None
+    delta: float
+    margins: bool
+    distinct_calls: int | None
+    welfare_interval: tuple[float, float]
+    revenue_interval: tuple[float, float]
+    slack_interval: tuple[float, float] | None
+    kappa_intervals: Floats | None
+    """Shaped (players, 2)."""
+    margin_cost: float | None
+    """The slack given up for the guarantee."""
+    paths: dict[int, tuple[SamplePath, ...]]
+    """For a few players, by position, the paths of the estimates of E[b_n | t_n = k] − θ_n(k). An arm is a type."""

@@ -1,0 +1,45 @@
+"""The strategy contract: what players declare."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from numpy.typing import NDArray
+
+from marketsim.model.arrays import Floats, Ints, Profiles
+from marketsim.model.mechanism import Rule
+from marketsim.model.options import Options
+
+if TYPE_CHECKING:
+    from marketsim.design.setting import Setting
+
+Memory = dict[str, NDArray[Any]]
+
+
+class Agents(ABC):
+    """The players who follow one strategy against one rule. Arrays have a column for each of them.
+
+    All that changes during a history lives in its ``memory``, so that histories are independent and can be resumed.
+    """
+
+    def start(self) -> Memory:
+        """The memory at the start of a history. Agents with none do not learn."""
+        return {}
+
+    @abstractmethod
+    def declare(self, memory: Memory, types: Profiles, noise: Floats) -> Profiles:
+        """Declarations for a batch of rounds. ``noise`` is uniform on [0, 1), and is the only chance allowed."""
+
+    def learn(self, memory: Memory, types: Profiles, declared: Profiles, utilities: Floats) -> None:  # noqa: B027
+        """Update ``memory`` in place from the rounds of the last ``declare``, which are ``learn_every`` long."""
+
+
+class Strategy(Options):
+    """A strategy's options are its fields."""
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def prepare(self, setting: Setting, rule: Rule, players: Ints) -> Agents | None:
+        """Ready the given players to face ``rule``. None means that they always tell the truth."""

@@ -1,0 +1,170 @@
+"""Builds a scenario's components from its source."""
+
+import hashlib
+import sys
+import types
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from marketsim.design.exact import Auto, Exact
+from marketsim.design.setting import Setting
+from marketsim.errors import InputError
+from marketsim.model.arrays import Floats, Ints
+from marketsim.model.context import Context
+from marketsim.model.market import Market
+from marketsim.model.mechanism import Mechanism
+from marketsim.model.prior import Prior
+from marketsim.model.strategy import Strategy
+from marketsim.registry import Entry, Registry, Role
+from marketsim.scenario.schema import EVERYONE, ScenarioFile
+from marketsim.scenario.source import Source
+
+
+@dataclass(frozen=True)
+class Following:
+    """The players who follow one strategy, and a key of ``strategies`` that asks for it."""
+
+    key: str
+    strategy: Strategy
+    players: Ints
+
+
+@dataclass(frozen=True)
+class Components:
+    """A checked scenario."""
+
+    source: Source
+    """It holds every file that was read."""
+    file: ScenarioFile
+    """With each component's defaults filled in."""
+    setting: Setting
+    true_prior: Prior
+    """What play draws from."""
+    mechanisms: dict[str, Mechanism]
+    strategies: tuple[Following, ...]
+    opening_balances: Floats
+    plugin_versions: dict[str, str | None]
+    plugin_problems: tuple[str, ...]
+
+
+def build(source: Source, allow_code: bool = False, plugins: Mapping[str, object] | None = None) -> Components:
+    """Check every section, and build what it describes."""
+    file = source.check(ScenarioFile, source.data)
+    context = Context(file.seed, source.folder, source.files)
+    registry = Registry(plugins)
+    for position, name in enumerate(file.plugins):
+        with source.at("plugins", position):
+            if not allow_code:
+                raise InputError(f"loading {name} would run its code. If you trust it, pass --allow-code.")
+            registry.add(name, partial(_import, name, context.read(name)))
+
+    builder = _Builder(source, registry)
+    market: Market = builder.make("market", file.market, ("market",), context)
+    builder.market_kind = market.kind
+    oracle = builder.make("oracle", file.oracle or {"kind": market.default_oracle}, ("oracle",), market)
+    prior = builder.make("prior", file.prior, ("prior",), market)
+    true_prior = builder.make("prior", file.true_prior, ("true_prior",), market) if file.true_prior else prior
+    estimator = builder.make("estimator", file.estimator, ("estimator",))
+    exact, sampler = (estimator, None) if isinstance(estimator, Exact) else (None, estimator)
+    if isinstance(estimator, Auto):
+        with source.at("estimator"):
+            fallback = registry.find("estimator", estimator.fallback)
+        sampler = source.check(fallback.options, estimator.model_dump(exclude_none=True), "estimator")
+    mechanisms = _mechanisms(builder, file)
+    strategies = _strategies(builder, file, market)
+
+    resolved = builder.resolved
+    filled = {key[0]: section for key, section in resolved.items() if len(key) == 1} | {
+        "name": file.name or Path(source.label).stem,
+        "mechanisms": [resolved["mechanisms", n] | {"name": name} for n, name in enumerate(mechanisms)],
+        "strategies": {name: resolved["strategies", name] for name in file.strategies},
+    }
+    with source.at("budgets", "players"):
+        opening_balances = _opening_balances(file, market)
+    return Components(
+        source=replace(source, files=context.files),
+        file=file.model_copy(update=filled),
+        setting=Setting(oracle, prior, exact, sampler, file.seed),
+        true_prior=true_prior,
+        mechanisms=mechanisms,
+        strategies=strategies,
+        opening_balances=opening_balances,
+        plugin_versions={entry.plugin: entry.version for entry in builder.used if entry.plugin != "core"},
+        plugin_problems=tuple(registry.problems),
+    )
+
+
+class _Builder:
+    """Makes components, and remembers what each was made from."""
+
+    def __init__(self, source: Source, registry: Registry) -> None:
+        self.source = source
+        self.registry = registry
+        self.market_kind: str | None = None
+        self.resolved: dict[tuple[Any, ...], dict[str, Any]] = {}
+        self.used: list[Entry] = []
+
+    def make(self, role: Role, section: Mapping[str, Any], key: tuple[str | int, ...], *arguments: object) -> Any:
+        with self.source.at(*key):
+            entry = self.registry.find(role, section["kind"], self.market_kind)
+            options = self.source.check(entry.options, {k: v for k, v in section.items() if k != "kind"}, *key)
+            self.used.append(entry)
+            self.resolved[key] = {"kind": entry.kind} | options.model_dump(
+                mode="json", exclude_none=True, by_alias=True
+            )
+            return entry.component(options, *arguments) if arguments else options
+
+
+def _mechanisms(builder: _Builder, file: ScenarioFile) -> dict[str, Mechanism]:
+    mechanisms: dict[str, Mechanism] = {}
+    for position, section in enumerate(file.mechanisms):
+        mechanism = builder.make("mechanism", section, ("mechanisms", position))
+        name = mechanism.name or mechanism.kind
+        if name in mechanisms:
+            with builder.source.at("mechanisms", position):
+                raise InputError(f"the mechanism name {name!r} is repeated. Give each its own name.", "name")
+        mechanisms[name] = mechanism
+    return mechanisms
+
+
+def _strategies(builder: _Builder, file: ScenarioFile, market: Market) -> tuple[Following, ...]:
+    """Players with equal strategies are grouped, so that they can be handled as one array."""
+    groups: dict[str, tuple[str, Strategy, list[int]]] = {}
+    for name, section in file.strategies.items():
+        strategy = builder.make("strategy", section, ("strategies", name))
+        if name == EVERYONE and name not in market.players:
+            players = [n for n, player in enumerate(market.players) if player not in file.strategies]
+        else:
+            with builder.source.at("strategies", name):
+                players = [market.player_index(name)]
+        groups.setdefault(repr(builder.resolved["strategies", name]), (name, strategy, []))[2].extend(players)
+    return tuple(
+        Following(key, strategy, np.array(sorted(players), dtype=np.int64))
+        for key, strategy, players in groups.values()
+        if players
+    )
+
+
+def _opening_balances(file: ScenarioFile, market: Market) -> Floats:
+    given = file.budgets.players
+    if not isinstance(given, dict):
+        return np.full(len(market.players), given)
+    everyone = given.get(EVERYONE, 0.0) if EVERYONE not in market.players else 0.0
+    balances = np.full(len(market.players), everyone)
+    for name, balance in given.items():
+        if name != EVERYONE or name in market.players:
+            balances[market.player_index(name, name)] = balance
+    return balances
+
+
+def _import(name: str, code: bytes) -> types.ModuleType:
+    """Run a local plugin. Its module is named after its content, so that equal file names cannot collide."""
+    module = types.ModuleType(f"marketsim_local_{hashlib.sha256(code).hexdigest()[:16]}")
+    sys.modules[module.__name__] = module
+    exec(compile(code, name, "exec"), module.__dict__)
+    return module

@@ -1,0 +1,9 @@
+"""The bundled mechanisms that suit any market."""
+
+from marketsim import Mechanism, hookimpl
+from marketsim_mechanisms.pivots import Clarke, ConstantPivot, LeastRent, ShiftedClarke
+
+
+@hookimpl
+def register_mechanisms() -> list[type[Mechanism]]:
+    return [ConstantPivot, Clarke, ShiftedClarke, LeastRent]

@@ -1,0 +1,90 @@
+"""Priors whose types are independent, outright or given a common state."""
+
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+import marketsim
+from marketsim import Factors, Floats, Market, Name, Prior, Profiles
+from marketsim_priors.probabilities import Probability, by_player, normalised
+
+
+class Factored(Prior):
+    """Draws from given factors."""
+
+    def __init__(self, market: Market, weights: Floats, probabilities: Floats) -> None:
+        self.market = market
+        self._factors = Factors(weights[weights > 0], probabilities[weights > 0])
+        self._marginals: Floats = (weights[:, None, None] * probabilities).sum(axis=0)
+        counts = market.type_counts[:, None]
+        self._even = bool((self._factors.probabilities == (np.arange(counts.max()) < counts) / counts).all())
+
+    def factors(self) -> Factors:
+        return self._factors
+
+    def type_probabilities(self) -> Floats:
+        return self._marginals
+
+    def draw(self, rng: np.random.Generator, size: int) -> Profiles:
+        return self._draw(rng, size, self._factors.weights)
+
+    def draw_given(self, rng: np.random.Generator, size: int, player: int, type_index: int) -> Profiles:
+        posterior = self._factors.weights * self._factors.probabilities[:, player, type_index]
+        profiles = self._draw(rng, size, posterior / posterior.sum())
+        profiles[:, player] = type_index
+        return profiles
+
+    def _draw(self, rng: np.random.Generator, size: int, weights: Floats) -> Profiles:
+        from marketsim_priors import draws
+
+        uniforms = rng.random((size, len(self.market.players)))
+        if self._even:
+            return draws.draw_evenly(uniforms, self.market.type_counts.astype(float))
+        states = rng.choice(len(weights), size, p=weights) if len(weights) > 1 else np.zeros(size, dtype=np.int64)
+        return draws.draw_by_alias(uniforms, states, *self._alias_tables)
+
+    @cached_property
+    def _alias_tables(self) -> tuple[Floats, Profiles]:
+        from marketsim_priors import draws
+
+        probabilities = self._factors.probabilities
+        return draws.alias_tables(probabilities.reshape(-1, probabilities.shape[2]))
+
+
+class Independent(Factored):
+    """Each player's type is drawn on its own."""
+
+    kind = "independent"
+
+    class Options(marketsim.Options):
+        probabilities: dict[Name, list[Probability]] = Field(default_factory=dict)
+
+    def __init__(self, options: Options, market: Market) -> None:
+        super().__init__(market, np.ones(1), by_player(market, options.probabilities, "probabilities")[None])
+
+
+class State(marketsim.Options):
+    """One state of the world, and the types' probabilities in it."""
+
+    name: Name | None = None
+    probability: Probability
+    probabilities: dict[Name, list[Probability]] = Field(default_factory=dict)
+
+
+class Mixture(Factored):
+    """Types are independent given a common state, such as the weather."""
+
+    kind = "mixture"
+
+    class Options(marketsim.Options):
+        states: list[State] = Field(min_length=1)
+
+    def __init__(self, options: Options, market: Market) -> None:
+        market.check_size(len(market.players), int(market.type_counts.max()) * len(options.states))
+        weights = normalised([state.probability for state in options.states], "states")
+        tables = [
+            by_player(market, state.probabilities, "states", position, "probabilities")
+            for position, state in enumerate(options.states)
+        ]
+        super().__init__(market, weights, np.stack(tables))
