@@ -1,0 +1,57 @@
+"""Reads a user's table, in whichever format its first bytes show."""
+
+from collections.abc import Mapping, Sequence
+
+from marketsim.errors import InputError
+from marketsim.model.context import Context
+from marketsim.tables.cells import Columns
+from marketsim.tables.delimited import read_delimited
+from marketsim.tables.header import Wanted
+from marketsim.tables.source import TableFile
+from marketsim.tables.table import Table
+
+__all__ = ["Table", "TableFile", "read_table"]
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password. Save it as xlsx or CSV, without a password.",
+    b"\x1f\x8b": "compressed with gzip. Unpack it.",
+    b"%PDF-": "a PDF. Give the table as CSV, xlsx or Parquet.",
+}
+
+
+def read_table(
+    context: Context,
+    source: TableFile,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    numeric: Sequence[str] = (),
+    spellings: Mapping[str, Sequence[str]] | None = None,
+) -> Table:
+    """The named columns of a table with at least one row. Headings match in any case and order.
+
+    ``numeric`` lists the columns of numbers, so that a cell in one can settle the decimal mark of another. Without
+    it, each column is judged alone. ``spellings`` gives the other headings under which a column may stand.
+    """
+    wanted = Wanted(required, optional, spellings or {})
+    table = Table(_columns(context.read(source.file), source, wanted), source.decimal, numeric)
+    if not len(table):
+        raise InputError("the table has a header but no rows. Add some.", where=source.file)
+    return table
+
+
+def _columns(content: bytes, source: TableFile, wanted: Wanted) -> Columns:
+    if content.startswith(b"PK\x03\x04"):
+        from marketsim.tables.workbook import read_workbook
+
+        return read_workbook(content, source, wanted)
+    if source.sheet is not None:
+        raise InputError("the file is not an xlsx workbook. Remove the option `sheet`.", where=source.file)
+    if content.startswith(b"PAR1"):
+        from marketsim.tables.parquet import read_parquet
+
+        return read_parquet(content, source.file, wanted)
+    for start, description in _OTHER_FORMATS.items():
+        if content.startswith(start):
+            raise InputError(f"the file is {description}", where=source.file)
+    return read_delimited(content, source, wanted)
