@@ -1,0 +1,166 @@
+"""Profiles drawn from the prior and solved, within a budget, with the market's declared bounds checked."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from marketsim.design.enumeration import count_profiles
+from marketsim.design.running_mean import RunningMean
+from marketsim.design.setting import Setting
+from marketsim.design.solved import DistinctProfiles, ProfileCache
+from marketsim.errors import InputError, TooLargeError
+from marketsim.model.arrays import Floats, Ints, Profiles, batch_rounds
+from marketsim.model.market import Quantity
+from marketsim.progress import Advance
+
+FEWEST_DRAWS = 16
+"""What a budget of time allows however slow the oracle, and how often a type is seen if the budget allows."""
+
+_CHEAPEST_CACHED_SECONDS = 5e-6
+
+
+class Draws:
+    """The draws for one base utility b_n. A batch's figures are its w in column 0, and b_n in the columns ``of_base``.
+
+    When the base is welfare, those are column 0 again.
+    """
+
+    def __init__(self, setting: Setting, base: Quantity, purpose: str) -> None:
+        self.market, self.prior, self.base = setting.market, setting.prior, base
+        self.cost = setting.oracle.cost(base)
+        self.probabilities = self.prior.type_probabilities()
+        self.low, self.high = self.market.bounds(base)
+        self.welfare = RunningMean(*map(float, self.market.welfare_bounds()))
+        self.of_base = slice(0, 1) if base == "welfare" else slice(1, None)
+        self.made = 0
+        self.limit = 0
+        self.advance: Advance = lambda draws: None
+        self.seen: Ints = np.zeros(self.probabilities.shape, dtype=np.int64)
+        """How many figures have been noted for each type."""
+
+        players = len(self.market.players)
+        self._setting = setting
+        self._rng = setting.rng(f"{purpose} {base}")
+        self._batch = batch_rounds(players)
+        self._sums = np.zeros(self.probabilities.shape)
+        self._first_slots = np.arange(players) * self.probabilities.shape[1]
+        self._bounds = np.c_[[self.welfare.low, self.welfare.high], [self.low, self.high]]
+        if base == "welfare":
+            self._bounds = self._bounds[:, :1]
+        self._distinct = DistinctProfiles(self.market.type_counts)
+        self._cache = None
+        if self.cost.seconds >= _CHEAPEST_CACHED_SECONDS and self._repeats_are_likely():
+            self._cache = ProfileCache(self._solve, players, self._bounds.shape[1])
+
+    def affordable(self, seconds: float) -> int:
+        """How many draws fit in so much nominal time."""
+        handling = 1e-7 + 3e-8 * len(self.market.players)
+        profiles = count_profiles(self.prior)
+        if self._cache and profiles and profiles <= min(self._cache.capacity, seconds / 2 / self.cost.seconds):
+            return max(FEWEST_DRAWS, int(seconds / 2 / (handling + 3e-7)))
+        return max(FEWEST_DRAWS, int(seconds / (handling + self.cost.seconds)))
+
+    @property
+    def calls(self) -> int:
+        """The oracle calls so far, whether the cache answered them or not."""
+        return self.made * self.cost.solves
+
+    @property
+    def distinct_calls(self) -> int | None:
+        """Those of them that were for a profile not drawn before."""
+        profiles = self._distinct.count()
+        return None if profiles is None else profiles * self.cost.solves
+
+    @property
+    def revenue_bounds(self) -> tuple[float, float]:
+        """Limits on w − Σ b_n, the revenue before any constants."""
+        return self.welfare.low - math.fsum(self.high), self.welfare.high - math.fsum(self.low)
+
+    def revenue(self, figures: Floats) -> Floats:
+        """w − Σ b_n for each profile."""
+        utilities = np.broadcast_to(figures[:, self.of_base], (len(figures), len(self.low)))
+        return np.asarray(np.clip(figures[:, 0] - utilities.sum(axis=1), *self.revenue_bounds))
+
+    def anywhere(self, size: int) -> Iterator[tuple[Profiles, Floats]]:
+        """Batches of profiles from the prior, with their figures."""
+        for profiles, figures in self._batches(size, lambda rows: self.prior.draw(self._rng, rows)):
+            self.welfare.add(figures[:, 0])
+            yield profiles, figures
+
+    def given(self, player: int, type_index: int, size: int) -> Iterator[tuple[Profiles, Floats]]:
+        """Batches of profiles in which a player has one type, with that player's b_n."""
+        column = 0 if self.base == "welfare" else 1 + player
+        batches = self._batches(size, lambda rows: self.prior.draw_given(self._rng, rows, player, type_index))
+        return ((profiles, figures[:, column]) for profiles, figures in batches)
+
+    def note_all(self, profiles: Profiles, utilities: Floats) -> None:
+        """Count draws from the prior towards every player's E[b_n | t_n]."""
+        slots = (profiles + self._first_slots).ravel()
+        self.seen += np.bincount(slots, minlength=self.seen.size).reshape(self.seen.shape)
+        weights = np.broadcast_to(utilities, profiles.shape).ravel()
+        self._sums += np.bincount(slots, weights, self.seen.size).reshape(self.seen.shape)
+
+    def note(self, player: int, type_index: int, utilities: Floats) -> None:
+        """Count conditional draws towards one E[b_n | t_n = k]."""
+        self.seen[player, type_index] += len(utilities)
+        self._sums[player, type_index] += utilities.sum()
+
+    def rare_allowance(self) -> int:
+        """The draws to keep back for types that the rest of the budget will hardly meet."""
+        rare = (self.probabilities > 0) & (self.probabilities * self.limit < FEWEST_DRAWS)
+        return min(FEWEST_DRAWS * int(rare.sum()), self.limit // 10)
+
+    def visit_rare_types(self, most: int) -> None:
+        """Spend up to ``most`` draws on the types that have been seen least, so that each has an estimate."""
+        rare = np.argwhere((self.probabilities > 0) & (self.seen < FEWEST_DRAWS)).tolist()
+        most = min(most, self.limit - self.made)
+        for player, type_index in sorted(rare, key=lambda slot: self.seen[tuple(slot)])[:most]:
+            for _, utilities in self.given(player, type_index, min(max(most // len(rare), 1), FEWEST_DRAWS)):
+                self.note(player, type_index, utilities)
+
+    def interim(self) -> Floats:
+        """Estimates of E[b_n | t_n = k]. NaN for a type that has not been seen."""
+        means = self._sums / np.where(self.seen > 0, self.seen, np.nan)
+        return np.clip(means, self.low[:, None], self.high[:, None])
+
+    def _repeats_are_likely(self) -> bool:
+        """Whether the prior's entropy, which is at most the sum of the players' own, is under 26 bits."""
+        occurring = self.probabilities[self.probabilities > 0]
+        return (count_profiles(self.prior) or math.inf) < 2**26 or -(occurring * np.log2(occurring)).sum() < 26
+
+    def _batches(self, size: int, draw: Callable[[int], Profiles]) -> Iterator[tuple[Profiles, Floats]]:
+        if self.made + size > self.limit:
+            message = "the estimator asked for more oracle calls than it is allowed. Raise epsilon or max_calls."
+            raise TooLargeError(message, section="estimator")
+        for done in range(0, size, self._batch):
+            rows = min(self._batch, size - done)
+            profiles = self.market.checked(draw(rows), rows, f"The prior {self.prior.kind!r}")
+            self.made += len(profiles)
+            self.advance(len(profiles))
+            self._distinct.add(profiles)
+            yield profiles, (self._cache or self._solve)(profiles)
+
+    def _solve(self, profiles: Profiles) -> Floats:
+        outcomes = self._setting.solve(profiles)
+        figures = outcomes.welfare[:, None]
+        if self.base != "welfare":
+            figures = np.hstack([figures, outcomes.of(self.base)])
+        clipped = np.clip(figures, *self._bounds)
+        # A marginal contribution carries the rounding of two welfares, and a least rent that of several.
+        if not (inside := np.abs(figures - clipped) <= 4 * self.market.tolerance).all():
+            row, column = np.argwhere(~inside)[0]
+            raise self._out_of_bounds(float(figures[row, column]), int(column))
+        return clipped
+
+    def _out_of_bounds(self, figure: float, column: int) -> InputError:
+        what, method = "welfare", "welfare_bounds"
+        if column:
+            noun = "marginal contribution" if self.base == "marginals" else "least rent"
+            what, method = f"the {noun} of {self.market.players[column - 1]!r}", "marginal_bounds"
+        low, high = self._bounds[:, column]
+        return InputError(
+            f"in a sampled profile {what} is {figure:.15g}, outside the bounds {low:.15g} to {high:.15g} that the "
+            f"market {self.market.kind!r} declares. Sampling rests on them: correct its {method}.",
+            section="market",
+        )

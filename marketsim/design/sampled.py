@@ -1,0 +1,138 @@
+"""Design from samples, with the margins that turn estimates into a guarantee.
+
+Suppose that every κ_n, and the revenue before constants R = E[w − Σ b_n], lie in their intervals. Constants that are
+fitted to the lower ends then meet θ wherever c_n is at most κ_n's lower end, and meet ρ if Σ c_n plus R's lower end
+does. For b_n = w this is Theorem 1 of Osogami, Kinoshita and Wasserkrug, "Achieving PAC Guarantees in Mechanism Design
+through Multi-Armed Bandits".
+"""
+
+import math
+from dataclasses import replace
+
+from marketsim.design import sampled_verdicts
+from marketsim.design.constants import fit_constants
+from marketsim.design.draws import Draws
+from marketsim.design.estimation import CHEAP_SECONDS, ample_accuracy, call_limit, estimate_design, sampler_of
+from marketsim.design.running_mean import RunningMean
+from marketsim.design.setting import Setting
+from marketsim.design.shifted import ShiftedMechanism, ShiftedRule
+from marketsim.errors import InputError
+from marketsim.model.arrays import Floats
+from marketsim.model.bandits import Estimate
+from marketsim.model.market import Quantity
+from marketsim.model.mechanism import Design
+from marketsim.model.sampling import Sampling
+from marketsim.progress import track
+
+
+def design_sampled(setting: Setting, mechanism: ShiftedMechanism) -> Design:
+    """Fit a shifted mechanism's constants with the scenario's bandit estimator."""
+    market, sampler, rho = setting.market, sampler_of(setting), mechanism.rho
+    theta = mechanism.utility_targets(market)
+    found = estimate_design(setting, mechanism.base, theta, mechanism.kappa_cap)
+
+    def slack_at(kappa: Floats, revenue: float) -> float:
+        slack = math.fsum([*kappa.tolist(), revenue, -rho])
+        return 0.0 if abs(slack) <= market.tolerance else slack
+
+    slack = Estimate(
+        slack_at(found.kappa, found.revenue.value),
+        slack_at(found.kappa_intervals[:, 0], found.revenue.low),
+        slack_at(found.kappa_intervals[:, 1], found.revenue.high),
+    )
+    kappa, usable = (found.kappa_intervals[:, 0], slack.low) if sampler.margins else (found.kappa, slack.value)
+    if usable < 0 and mechanism.if_infeasible == "error":
+        raise InputError(sampled_verdicts.refusal(slack, sampler), "if_infeasible")
+
+    rule = ShiftedRule(
+        mechanism.base, fit_constants(kappa, usable, mechanism.slack_shares(market), mechanism.if_infeasible)
+    )
+    collected = math.fsum(rule.constants)
+    sampling = Sampling(
+        epsilon=found.epsilon,
+        epsilon_asked=sampler.epsilon,
+        delta=sampler.delta,
+        margins=sampler.margins,
+        distinct_calls=found.distinct_calls,
+        welfare_interval=(found.welfare.low, found.welfare.high),
+        revenue_interval=(collected + found.revenue.low, collected + found.revenue.high),
+        slack_interval=(slack.low, slack.high),
+        kappa_intervals=found.kappa_intervals,
+        margin_cost=slack.value - usable,
+        paths=found.paths,
+    )
+    earned = sampled_verdicts.Earned(
+        targets=usable >= 0 or mechanism.if_infeasible == "keep_ir",
+        budget=usable >= 0 or mechanism.if_infeasible != "keep_ir",
+        targets_surely=bool((rule.constants <= found.kappa_floor + market.tolerance).all()),
+    )
+    design = Design(
+        rule=rule,
+        promises=sampled_verdicts.promises(market, rule, theta, rho, earned, sampling),
+        method=sampler.kind,
+        feasible=sampled_verdicts.feasibility(slack),
+        slack=slack.value,
+        kappa=found.kappa,
+        constants=rule.constants,
+        expected_welfare=found.welfare.value,
+        expected_revenue=collected + found.revenue.value,
+        interim_utility=found.interim - rule.constants[:, None],
+        theta=theta,
+        rho=rho,
+        oracle_calls=found.calls,
+        sampling=sampling,
+    )
+    return replace(design, verdict=sampled_verdicts.verdict(market, design, slack, earned, sampling))
+
+
+def describe_sampled(setting: Setting, design: Design, base: Quantity) -> Design:
+    """Add estimates to the design of a rule that leaves each player ``base``. They promise nothing, so are cheap."""
+    sampler, draws = sampler_of(setting), Draws(setting, base, "describe")
+    draws.limit = min(draws.affordable(CHEAP_SECONDS), RunningMean.MOST_DRAWS, call_limit(sampler, draws))
+    if not draws.limit:
+        return design
+    allowance, accuracy = draws.rare_allowance(), sampler.epsilon or ample_accuracy(setting.market)
+    revenue = RunningMean(*draws.revenue_bounds)
+    with track("Sampling profiles", None) as draws.advance:
+        while size := min(max(draws.made, 256), draws.limit - allowance - draws.made):
+            for profiles, figures in draws.anywhere(size):
+                revenue.add(draws.revenue(figures))
+                draws.note_all(profiles, figures[:, draws.of_base])
+            if revenue.estimate(sampler.delta / 2).epsilon <= accuracy:
+                break
+        draws.visit_rare_types(draws.limit)
+    expected, welfare = revenue.estimate(sampler.delta / 2), draws.welfare.estimate(sampler.delta / 2)
+    sampling = Sampling(
+        epsilon=expected.epsilon,
+        epsilon_asked=sampler.epsilon,
+        delta=sampler.delta,
+        margins=False,
+        distinct_calls=draws.distinct_calls,
+        welfare_interval=(welfare.low, welfare.high),
+        revenue_interval=(expected.low, expected.high),
+        slack_interval=None,
+        kappa_intervals=None,
+        margin_cost=None,
+        paths={},
+    )
+    return replace(
+        design,
+        method="sample_mean",
+        expected_welfare=welfare.value,
+        expected_revenue=expected.value,
+        interim_utility=draws.interim(),
+        oracle_calls=draws.calls,
+        sampling=sampling,
+        verdict=f"{design.verdict} {sampled_verdicts.description(expected, sampling)}".strip(),
+    )
+
+
+def estimate_welfare(setting: Setting) -> tuple[float, tuple[float, float]]:
+    """A cheap estimate of E[w], and an interval that holds with the estimator's probability."""
+    sampler, draws = sampler_of(setting), Draws(setting, "welfare", "describe")
+    draws.limit = max(1, min(draws.affordable(CHEAP_SECONDS / 4), 1 << 17, call_limit(sampler, draws)))
+    with track("Sampling profiles", draws.limit) as draws.advance:
+        for _ in draws.anywhere(draws.limit):
+            pass
+    welfare = draws.welfare.estimate(sampler.delta)
+    return welfare.value, (welfare.low, welfare.high)

@@ -1,0 +1,109 @@
+"""What a sampled design has earned, as promises and in plain words."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from marketsim.design.shifted import ShiftedRule, shifted_promises
+from marketsim.model.arrays import Floats
+from marketsim.model.bandits import BanditEstimator, Estimate
+from marketsim.model.market import Market
+from marketsim.model.mechanism import Design, Promise, Promises
+from marketsim.model.sampling import Sampling
+from marketsim.text import amount, some
+
+
+@dataclass(frozen=True)
+class Earned:
+    """Which targets the constants were fitted to keep. Only margins make that a guarantee."""
+
+    targets: bool
+    budget: bool
+    targets_surely: bool
+    """Whether θ is met by the market's bounds alone, whatever was drawn."""
+
+
+def feasibility(slack: Estimate) -> bool | None:
+    """Whether the targets can be met, or None when the slack's interval leaves it open."""
+    return True if slack.low >= 0 else False if slack.high < 0 else None
+
+
+def promises(market: Market, rule: ShiftedRule, theta: Floats, rho: float, earned: Earned, how: Sampling) -> Promises:
+    """The exact design's promises, less those that were not earned, and with the odds on those that may fail."""
+    keeps_targets = earned.targets_surely or (how.margins and earned.targets)
+    exact = shifted_promises(market, rule, theta, rho, keeps_targets, keeps_budget=False)
+    odds = _with_probability(how.delta)
+    worth_joining, balanced = exact.worth_joining, exact.balanced
+    if keeps_targets and not earned.targets_surely:
+        worth_joining = replace(worth_joining, note=f"{worth_joining.note} {odds}".strip())
+    if how.margins and earned.budget:
+        balanced = Promise("on_average", f"revenue at least {amount(rho)} {odds}")
+    return replace(exact, worth_joining=worth_joining, balanced=balanced)
+
+
+def verdict(market: Market, design: Design, slack: Estimate, earned: Earned, how: Sampling) -> str:
+    """Whether the targets can be met, what is guaranteed, who pays, and how accurate all that is."""
+    low, high = how.revenue_interval
+    revenue = f"about {amount(design.expected_revenue)} a round ({amount(low)} to {amount(high)})"
+    targets = "every type meets its target"
+    budget = f"the mediator's revenue is at least {amount(design.rho)}"
+    odds = _with_probability(how.delta).capitalize()
+    if not how.margins:
+        others = "though every type is sure to meet its own" if earned.targets_surely else "and nor is any type's"
+        outcome = f"Without margins the revenue target is not guaranteed, {others}."
+    elif earned.targets and earned.budget:
+        outcome = f"{odds}, on average {targets} and {budget}."
+    elif earned.targets:
+        outcome = f"{odds}, on average {targets}. The revenue target of {amount(design.rho)} is not guaranteed."
+    else:
+        outcome = f"{odds}, on average {budget}. The types' targets are not guaranteed."
+    cost = f"The margins cost {amount(how.margin_cost)} of slack." if how.margins else ""
+    sentences = [_finding(slack, how.delta), outcome, _who_falls_short(market, design, earned)]
+    return " ".join(filter(None, [*sentences, f"Expected revenue is {revenue}.", cost, _accuracy(how)]))
+
+
+def refusal(slack: Estimate, sampler: BanditEstimator) -> str:
+    """Why ``if_infeasible: error`` stops."""
+    policies = "set if_infeasible to keep_ir, keep_budget or relax_theta."
+    if feasibility(slack) is False:
+        return f"{_finding(slack, sampler.delta)} Lower theta or rho, or {policies}"
+    return (
+        f"{_finding(slack, sampler.delta)} Both targets cannot be guaranteed at this accuracy. "
+        f"Lower the estimator's epsilon, raise its max_calls, lower theta or rho, or {policies}"
+    )
+
+
+def description(revenue: Estimate, how: Sampling) -> str:
+    """What was found of a rule that has no targets."""
+    return (
+        f"By sampling, its expected revenue is about {amount(revenue.value)} a round, and lies between "
+        f"{amount(revenue.low)} and {amount(revenue.high)} {_with_probability(how.delta)}."
+    )
+
+
+def _finding(slack: Estimate, delta: float) -> str:
+    figures = f"the slack is about {amount(slack.value)} a round ({amount(slack.low)} to {amount(slack.high)})"
+    if (feasible := feasibility(slack)) is None:
+        return f"Undecided: {figures}, so the targets may or may not be feasible."
+    return f"{'Feasible' if feasible else 'Infeasible'}, {_with_probability(delta)}: {figures}."
+
+
+def _who_falls_short(market: Market, design: Design, earned: Earned) -> str:
+    if earned.targets or design.theta is None or design.interim_utility is None:
+        return ""
+    below = np.nan_to_num(design.theta - design.interim_utility).max(axis=1)
+    short = [market.players[player] for player in np.argsort(-below, kind="stable") if below[player] > market.tolerance]
+    return f"{some(short)} can expect up to about {amount(below.max())} a round below target." if short else ""
+
+
+def _accuracy(how: Sampling) -> str:
+    if how.epsilon_asked is not None and how.epsilon > how.epsilon_asked:
+        return f"Sampling stopped at epsilon {amount(how.epsilon)}, short of the {how.epsilon_asked:g} asked for."
+    return f"Sampling reached epsilon {amount(how.epsilon)}."
+
+
+def _with_probability(delta: float) -> str:
+    """The odds are rounded down, and so never overstated."""
+    millionths = min(math.floor(round((1 - delta) * 1e6, 6)), 999_999)
+    return f"with probability {millionths / 1e4:g}%"
