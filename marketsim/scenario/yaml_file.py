@@ -78,6 +78,8 @@ def _syntax_fault(error: MarkedYAMLError) -> str:
     problem = str(error.problem)
     if "'\\t'" in problem:
         return "a tab is used to indent. Use spaces."
+    if "\xa0" in (error.problem_mark.get_snippet(max_length=400) or ""):
+        return "a no-break space stands where YAML needs a plain one. Type the line's spaces again."
     if "escape" in problem:
         return f"this is not valid YAML: {problem}. Put text with backslashes in single quotes."
     start = error.context_mark

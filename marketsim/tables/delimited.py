@@ -11,6 +11,7 @@ from marketsim.errors import InputError
 from marketsim.tables.cells import Columns, Row, check_rows, trimmed
 from marketsim.tables.decoding import decode_table
 from marketsim.tables.header import TITLE_ROWS, Header, Wanted
+from marketsim.tables.numerals import is_number
 from marketsim.tables.rows import body, collect
 from marketsim.tables.source import TableFile
 
@@ -73,24 +74,24 @@ def _first_rows(lines: Sequence[str], delimiter: str, label: str) -> Iterator[Ro
 
 
 def _aligned(rows: Iterable[Row], header: Header, delimiter: str, label: str) -> Iterator[Row]:
-    """Refuse a row that a delimiter within a cell has shifted to the right.
+    """Refuse rows whose cells may have shifted, since one was left out or holds the delimiter.
 
-    Its last cell is then beyond the header, or in a spare column with only empty cells beyond. The second looks just
-    like a delimiter at the row's end, and passes for one if every row has it.
+    Rows may differ in length only by empty cells at their ends, or by notes in columns that are not used.
     """
     width, used = len(header.headings), max(header.positions.values()) + 1
-    widths = set()
-    suspect = None
+    fix = f"Give every row all its cells, and put double quotes around any cell that holds {delimiter!r}."
+    line_by_length: dict[int, int] = {}
+    doubtful = False
     for row in rows:
-        cells = row[1]
-        widths.add(len(cells))
-        if len(cells) > width and any(map(trimmed, cells[used:])):
-            suspect = suspect or row
-        if suspect and (len(widths) > 1 or any(map(trimmed, cells[width:]))):
-            number, cells = row if any(map(trimmed, cells[width:])) else suspect
-            raise InputError(
-                f"this row has {len(cells)} cells and the header has {width}. "
-                f"Put double quotes around any cell that holds {delimiter!r}.",
-                where=f"{label}, line {number}",
-            )
+        number, cells = row
+        line_by_length.setdefault(len(cells), number)
+        if len(cells) > used and any(map(trimmed, cells[used:])):
+            if any(map(trimmed, cells[width:])):
+                message = f"this row has {len(cells)} cells and the header has {width}. {fix}"
+                raise InputError(message, where=f"{label}, line {number}")
+            doubtful = doubtful or len(cells) > width or is_number(trimmed(cells[used]))
+        if doubtful and len(line_by_length) > 1:
+            length = next(length for length in line_by_length if length != len(cells))
+            message = f"this row has {len(cells)} cells and line {line_by_length[length]} has {length}. {fix}"
+            raise InputError(message, where=f"{label}, line {number}")
         yield row

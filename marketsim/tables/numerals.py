@@ -36,6 +36,8 @@ def parse(text: str, mark: Mark) -> float | None:
     text = _CURRENCY.sub(r"\g<sign>", text.translate(_PLAIN_SIGNS), count=1)
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
     exponent = ""
     if text.endswith("%") and "e" not in text.lower():
         text, exponent = text[:-1].rstrip(), "e-2"

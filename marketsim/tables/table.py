@@ -1,6 +1,7 @@
 """A table that has been read, whose columns are taken as text or as numbers."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,8 +36,15 @@ class Table:
         return column in self._cells
 
     def text(self, column: str) -> list[str]:
-        """The cells as they were typed, without the spaces around them. An empty cell gives ''."""
-        texts = {cell: self._text(cell, column) for cell in dict.fromkeys(self._cells[column])}
+        """The cells as they were typed, without the spaces around them. An empty cell gives ''.
+
+        Unicode has two ways to write a letter such as ñ. Texts that differ only so are all given as the first of them.
+        """
+        spellings: dict[str, str] = {}
+        texts = {}
+        for cell in dict.fromkeys(self._cells[column]):
+            text = self._text(cell, column)
+            texts[cell] = spellings.setdefault(unicodedata.normalize("NFC", text), text)
         return list(map(texts.__getitem__, self._cells[column]))
 
     def numbers(self, column: str, *, empty: float | None = None) -> Floats:

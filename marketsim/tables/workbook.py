@@ -81,8 +81,12 @@ class _Workbook:
         return openpyxl.load_workbook(io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False)
 
     def _result(self, cell: Any) -> Cell:
-        missing = cell.value is None and cell.data_type != "str"
-        return _NO_RESULT if missing or (self._uncalculated and cell.value == 0) else _cell(cell)
+        """A spreadsheet shows 15 digits, and its user takes 0.1 + 0.2 for 0.3."""
+        if (cell.value is None and cell.data_type != "str") or (self._uncalculated and cell.value == 0):
+            return _NO_RESULT
+        if isinstance(cell.value, float):
+            return _stored(float(f"{cell.value:.15g}"), cell.number_format)
+        return _cell(cell)
 
 
 def _read(book: _Workbook, source: TableFile, wanted: Wanted) -> Columns:
@@ -127,7 +131,7 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        return Stored(float(value), _shown(value, cell.number_format))
+        return _stored(value, cell.number_format)
     if (
         isinstance(value, datetime.datetime)
         and value.time() == datetime.time()
@@ -137,10 +141,10 @@ def _cell(cell: Any) -> Cell:
     return str(value)
 
 
-def _shown(value: float, number_format: str) -> str:
-    """A number as a name. Its format may add zeros, but never rounds two names into one."""
+def _stored(value: float, number_format: str) -> Stored:
+    """If the number is a name, its format may add zeros, but never rounds two names into one."""
     if padded := _PADDED.fullmatch(number_format):
         text = f"{value:0{len(number_format)}.{len(padded[2] or '')}f}"
         if float(text) == value:
-            return text
-    return str(value).removesuffix(".0")
+            return Stored(float(value), text)
+    return Stored(float(value), str(value).removesuffix(".0"))
