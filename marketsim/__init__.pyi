@@ -48,6 +48,14 @@ from .model.prior import Support as Support
 from .model.sampling import SamplePath as SamplePath
 from .model.strategy import Agents as Agents
 from .model.strategy import Strategy as Strategy
+from .reports.redraw import report as report
+from .results.run import Run as Run
+from .results.run import open_run as open_run
+from .results.summary import Clearing as Clearing
+from .results.summary import Summary as Summary
+from .sweeps.results import Sweep as Sweep
+from .sweeps.results import open_sweep as open_sweep
+from .sweeps.sweeper import sweep as sweep
 from .tables.reader import Table as Table
 from .tables.reader import TableFile as TableFile
 from .tables.reader import read_table as read_table

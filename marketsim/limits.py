@@ -12,3 +12,6 @@ EXACT_SECONDS = 1800.0
 ROUNDS = 10**12
 REPLICATIONS = 1_000_000
 OUTPUT_BYTES = 50 << 30
+MEMORY_BYTES = 4 << 30
+"""For the records of a run that has no folder."""
+COMBINATIONS = 100_000

@@ -20,6 +20,11 @@ def amount(value: float | None) -> str:
     return f"{value:,.0f}" if size >= 99.95 else f"{value + 0.0:.3g}"
 
 
+def brief(value: float | None) -> str:
+    """The same for a table's cell: 3.97B, 5M."""
+    return amount(value).replace(" trillion", "T").replace(" billion", "B").replace(" million", "M")
+
+
 def count(number: int) -> str:
     """A whole number of any size: 4,096 or 3.9e115."""
     if number < 10**12:

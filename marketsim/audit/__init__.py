@@ -1,0 +1,1 @@
+"""Measures the four properties from decisions, values and payments alone."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from marketsim.model.arrays import Floats, Profiles, batch_rounds
 from marketsim.model.expectations import Expectations
+from marketsim.model.market import Market
 from marketsim.model.oracle import DecisionOracle, Outcomes
 from marketsim.model.prior import Factors, Prior
 from marketsim.progress import track
@@ -32,6 +33,12 @@ def weighted_profiles(prior: Prior) -> Iterator[tuple[Profiles, Floats]]:
     elif (factors := prior.factors()) is not None:
         for grid in _grids(factors):
             yield from _walk(grid, size)
+
+
+def every_profile(market: Market) -> Iterator[tuple[Profiles, Floats]]:
+    """Batches of all the profiles that could be declared, each with a weight of 1."""
+    exists = np.arange(market.type_counts.max()) < market.type_counts[:, None]
+    return _walk(Factors(np.ones(1), 1.0 * exists[None]), batch_rounds(len(market.players)))
 
 
 def enumerate_expectations(oracle: DecisionOracle, prior: Prior, statistic: Statistic, solves: int) -> Expectations:

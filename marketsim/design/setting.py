@@ -8,8 +8,9 @@ import numpy as np
 from marketsim import limits, text
 from marketsim.design.enumeration import Statistic, count_profiles, enumerate_expectations, weighted_profiles
 from marketsim.design.exact import Auto, Enumerate, Exact
+from marketsim.design.lies import lie_gains
 from marketsim.errors import InputError, TooLargeError
-from marketsim.model.arrays import Floats, Profiles, stream
+from marketsim.model.arrays import Floats, Ints, Profiles, stream
 from marketsim.model.bandits import BanditEstimator
 from marketsim.model.expectations import Expectations
 from marketsim.model.market import Market, Quantity
@@ -43,6 +44,14 @@ class Setting:
     def solve(self, profiles: Profiles) -> Outcomes:
         """Decisions, values and marginal contributions for a batch of profiles."""
         return Outcomes(self.oracle, profiles)
+
+    def lie_gains(self, rule: Rule, types: Profiles, players: Ints, declared: Profiles | None = None) -> Floats:
+        """What each of ``players`` would gain by each declaration, with the others' left as they are.
+
+        Shaped (rounds, len(players), their most types), and −inf for a type that a player does not have.
+        Gains are against ``declared``, which is by default the truth.
+        """
+        return lie_gains(self.oracle, rule, types, players, types if declared is None else declared)
 
     def expect(self, quantity: Quantity) -> Expectations | None:
         """Exact expectations by the scenario's method, or None when they are to be sampled."""
@@ -88,7 +97,7 @@ class Setting:
             method=utility.method,
             expected_welfare=utility.welfare,
             expected_revenue=0.0 if abs(revenue) <= self.market.tolerance else revenue,
-            interim_utility=utility.interim,
+            interim_utility=self.market.without_rounding(utility.interim),
             oracle_calls=calls,
         )
 

@@ -29,6 +29,10 @@ class ShiftedRule(Rule):
     base: Quantity | Statistic
     constants: Floats
 
+    @property
+    def reads(self) -> Quantity:
+        return self.base if isinstance(self.base, str) else "welfare"
+
     def settle(self, outcomes: Outcomes) -> Settlement:
         payments = outcomes.values - (outcomes.of(self.base) if isinstance(self.base, str) else self.base(outcomes))
         payments += self.constants
@@ -64,7 +68,7 @@ class ShiftedMechanism(TargetedMechanism):
         # κ_n − E[b_n] is small where κ_n is huge, so slack is summed from these.
         headroom = np.nanmin(expectations.deviation - theta, axis=1)
         capped = np.minimum(headroom, self.kappa_cap - expectations.mean)
-        kappa = np.minimum(expectations.mean + headroom, self.kappa_cap)
+        kappa = market.without_rounding(np.minimum(expectations.mean + headroom, self.kappa_cap))
         slack = math.fsum([expectations.welfare, -self.rho, *capped.tolist()])
         if abs(slack) <= market.tolerance:
             slack = 0.0
@@ -73,7 +77,7 @@ class ShiftedMechanism(TargetedMechanism):
             raise InputError(f"{verdicts.shortfall(slack)} {fix}", "if_infeasible")
 
         constants = fit_constants(kappa, slack, self.slack_shares(market), self.if_infeasible)
-        interim = expectations.deviation + (expectations.mean - constants)[:, None]
+        interim = market.without_rounding(expectations.deviation + (expectations.mean - constants)[:, None])
         keeps_targets = slack >= 0 or self.if_infeasible == "keep_ir"
         keeps_budget = slack >= 0 or self.if_infeasible != "keep_ir"
         if slack >= 0:

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -29,6 +30,11 @@ class Player:
 
     name: str
     type_names: tuple[str | None, ...]
+
+    @classmethod
+    def of(cls, listed: options.PlayerOptions[Any]) -> "Player":
+        """The player that a scenario lists."""
+        return cls(listed.name, tuple(getattr(type_, "name", None) for type_ in listed.types))
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,7 @@ class Market(ABC):
 
     def __init__(self, players: Sequence[Player | options.PlayerOptions[Any]]) -> None:
         self.players: tuple[str, ...] = tuple(player.name for player in players)
-        self.type_names: tuple[tuple[str | None, ...], ...] = tuple(map(_type_names, players))
+        self.type_names = tuple((one if isinstance(one, Player) else Player.of(one)).type_names for one in players)
         self.type_counts: Ints = np.array([len(names) for names in self.type_names], dtype=np.int64)
         self._positions = _check_players(self.players, self.type_names)
         self.check_size(len(self.players), int(self.type_counts.max()))
@@ -119,6 +125,23 @@ class Market(ABC):
             )
         return 1e-12 * max(abs(low), abs(high))
 
+    def without_rounding(self, money: Floats) -> Floats:
+        """Amounts, with those that are only rounding made exactly zero."""
+        return np.where(np.abs(money) <= self.tolerance, 0.0, money)
+
+    def checked(self, profiles: Profiles, rounds: int, origin: str) -> Profiles:
+        """Profiles that came from a plugin, once they are known to hold only types that exist."""
+        given = np.asarray(profiles)
+        if given.shape != (rounds, len(self.players)) or given.dtype.kind not in "iu":
+            wanted = f"whole numbers shaped {(rounds, len(self.players))}"
+            raise MarketsimError(f"{origin} gave {given.dtype} values shaped {given.shape}, and not {wanted}.")
+        if rounds and (given.min() < 0 or (given.max(axis=0) >= self.type_counts).any()):
+            row, player = np.argwhere((given < 0) | (given >= self.type_counts))[0]
+            raise MarketsimError(
+                f"{origin} gave {self.players[player]!r} the type {given[row, player]}, which it lacks."
+            )
+        return np.ascontiguousarray(given, dtype=np.int32)
+
     def player_index(self, name: str, *key: str | int) -> int:
         """The position of a player that options name. ``key`` says where, for the error."""
         if name not in self._positions:
@@ -147,12 +170,6 @@ class Market(ABC):
             )
 
 
-def _type_names(player: Player | options.PlayerOptions[Any]) -> tuple[str | None, ...]:
-    if isinstance(player, Player):
-        return player.type_names
-    return tuple(getattr(type_, "name", None) for type_ in player.types)
-
-
 def _check_players(players: Sequence[str], type_names: Sequence[Sequence[str | None]]) -> dict[str, int]:
     if len(players) < 2:
         raise InputError(f"a market needs at least two players, and this one has {len(players)}. Add more.", "players")
@@ -163,7 +180,7 @@ def _check_players(players: Sequence[str], type_names: Sequence[Sequence[str | N
         if not types:
             raise InputError(f"{player!r} has no types. Give it at least one.", "players", position)
         named = sorted(filter(None, types))
-        if repeated := [name for name, following in zip(named, named[1:], strict=False) if name == following]:
+        if repeated := [name for name, following in pairwise(named) if name == following]:
             raise InputError(
                 f"the type name {repeated[0]!r} of {player!r} is repeated. Rename one.", "players", position, "types"
             )

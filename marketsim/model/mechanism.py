@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 from marketsim.model.arrays import ABSENT, Floats, Profiles
+from marketsim.model.market import Quantity
 from marketsim.model.options import Name, Options
 from marketsim.model.oracle import Decisions, Outcomes
 from marketsim.model.sampling import Sampling
@@ -29,6 +30,11 @@ class Settlement:
 
 class Rule(ABC):
     """A designed mechanism. It must settle any declared profile, even one that the prior never draws."""
+
+    @property
+    def reads(self) -> Quantity:
+        """The dearest quantity that ``settle`` asks of the oracle. It only serves to size audits."""
+        return "marginals"
 
     @abstractmethod
     def settle(self, outcomes: Outcomes) -> Settlement:

@@ -1,0 +1,1 @@
+"""Repeated rounds: draw, declare, decide, pay."""

@@ -4,6 +4,7 @@ import hashlib
 import sys
 import types
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,7 @@ from marketsim.errors import InputError
 from marketsim.model.arrays import Floats, Ints
 from marketsim.model.context import Context
 from marketsim.model.market import Market
-from marketsim.model.mechanism import Mechanism
+from marketsim.model.mechanism import Design, Mechanism
 from marketsim.model.prior import Prior
 from marketsim.model.strategy import Strategy
 from marketsim.registry import Entry, Registry, Role
@@ -50,6 +51,16 @@ class Components:
     opening_balances: Floats
     plugin_versions: dict[str, str | None]
     plugin_problems: tuple[str, ...]
+    extra_plugins: Mapping[str, object]
+    """Those given from Python, which another process would not find installed."""
+
+    def design(self) -> dict[str, Design]:
+        """Design each mechanism."""
+        designs = {}
+        for position, (name, mechanism) in enumerate(self.mechanisms.items()):
+            with self.source.at("mechanisms", position):
+                designs[name] = mechanism.design(self.setting)
+        return designs
 
 
 def build(source: Source, allow_code: bool = False, plugins: Mapping[str, object] | None = None) -> Components:
@@ -72,9 +83,8 @@ def build(source: Source, allow_code: bool = False, plugins: Mapping[str, object
     estimator = builder.make("estimator", file.estimator, ("estimator",))
     exact, sampler = (estimator, None) if isinstance(estimator, Exact) else (None, estimator)
     if isinstance(estimator, Auto):
-        with source.at("estimator"):
-            fallback = registry.find("estimator", estimator.fallback)
-        sampler = source.check(fallback.options, estimator.model_dump(exclude_none=True), "estimator")
+        with suppress(InputError):  # A fault in the sampler's plugin must not stop scenarios that are exact.
+            sampler = registry.find("estimator", estimator.fallback).options(**estimator.model_dump(exclude_none=True))
     mechanisms = _mechanisms(builder, file)
     strategies = _strategies(builder, file, market)
 
@@ -96,6 +106,7 @@ def build(source: Source, allow_code: bool = False, plugins: Mapping[str, object
         opening_balances=opening_balances,
         plugin_versions={entry.plugin: entry.version for entry in builder.used if entry.plugin != "core"},
         plugin_problems=tuple(registry.problems),
+        extra_plugins=plugins or {},
     )
 
 

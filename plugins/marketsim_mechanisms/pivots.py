@@ -2,7 +2,20 @@
 
 from dataclasses import replace
 
-from marketsim import Design, Mechanism, Outcomes, Promise, Promises, Rule, Setting, Settlement, ShiftedMechanism
+import numpy as np
+
+from marketsim import (
+    Design,
+    Floats,
+    Mechanism,
+    Outcomes,
+    Promise,
+    Promises,
+    Rule,
+    Setting,
+    Settlement,
+    ShiftedMechanism,
+)
 
 
 class ConstantPivot(ShiftedMechanism):
@@ -53,3 +66,12 @@ class Clarke(Mechanism):
         )
         verdict = "Each player keeps its marginal contribution, and the rule has no revenue target."
         return setting.describe(ClarkeRule(), promises, verdict, base="marginals")
+
+
+def groves_utilities(pivots: Floats, outcomes: Outcomes) -> Floats:
+    """w − h_n for tabulated pivots. Where a table has no entry, h_n is Clarke's, which does not read t_n either."""
+    utilities = outcomes.welfare[:, None] - pivots
+    if (rows := np.isnan(pivots).any(axis=1)).any():
+        marginals = Outcomes(outcomes.oracle, outcomes.profiles[rows]).marginals
+        utilities[rows] = np.where(np.isnan(pivots[rows]), marginals, utilities[rows])
+    return utilities

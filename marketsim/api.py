@@ -1,0 +1,119 @@
+"""The Python API. Each method of ``Scenario`` does what the command of that name does."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from marketsim.design.setting import Setting
+from marketsim.errors import InputError, unknown
+from marketsim.model.arrays import Profiles
+from marketsim.model.market import Market
+from marketsim.model.mechanism import Design
+from marketsim.model.oracle import DecisionOracle
+from marketsim.model.prior import Prior
+from marketsim.results.designed import summarise_designs, summarise_round
+from marketsim.results.summary import Clearing, Summary
+from marketsim.scenario.components import Components, build
+from marketsim.scenario.source import Source
+
+if TYPE_CHECKING:
+    from marketsim.results.run import Run
+
+
+def load(
+    scenario: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    allow_code: bool = False,
+    plugins: Mapping[str, object] | None = None,
+) -> Scenario:
+    """Read and check a scenario, from a file or from the same data as a mapping.
+
+    ``overrides`` maps dotted keys to values, as ``--set`` does. ``allow_code`` lets the scenario load the Python
+    files that it lists. ``plugins`` adds modules or objects that implement hooks, by name.
+    """
+    return Scenario(build(Source.read(scenario).override(overrides or {}), allow_code, plugins))
+
+
+class Scenario:
+    """A checked scenario, as ``load`` returns it. Its mechanisms are designed once, when they are first needed."""
+
+    def __init__(self, components: Components) -> None:
+        self._components = components
+        self.setting: Setting = components.setting
+        self.market: Market = self.setting.market
+        self.oracle: DecisionOracle = self.setting.oracle
+        self.prior: Prior = self.setting.prior
+
+    @cached_property
+    def designs(self) -> dict[str, Design]:
+        """Each mechanism's rule and figures, by name."""
+        return self._components.design()
+
+    def design(self) -> Summary:
+        """Design every mechanism."""
+        return summarise_designs(self._components, self.designs)
+
+    def clear(self, profile: Sequence[int | str] | None = None, *, period: str | None = None) -> Clearing:
+        """Settle one truthful round, given each player's type by position or name, or an observed period."""
+        with self._components.source.at():
+            types = _choose_profile(self.market, self.prior, profile, period)
+        return summarise_round(self._components, self.designs, types)
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        overwrite: bool = False,
+        report: bool = True,
+        batch_size: int | None = None,
+        workers: int = 1,
+        scheduler: str | None = None,
+    ) -> Run:
+        """Design and play. With ``out``, store the results and their report there, resuming if need be.
+
+        Replications are spread over ``workers`` local processes, or over the Dask cluster at ``scheduler``.
+        Neither these nor ``batch_size`` change any result.
+        """
+        from marketsim.runner import Job, run
+
+        job = Job(None if out is None else Path(out), overwrite, report, batch_size, workers, scheduler)
+        return run(self._components, lambda: self.designs, job)
+
+    def audit(self) -> Summary:
+        """Measure the four properties of every mechanism, round by round and on average."""
+        from marketsim.audit.auditor import audit
+
+        summary = self.design()
+        audited = [
+            mechanism.model_copy(update={"audit": audit(self.setting, self.designs[mechanism.name])})
+            for mechanism in summary.mechanisms
+        ]
+        return summary.model_copy(update={"mechanisms": audited})
+
+
+def _choose_profile(market: Market, prior: Prior, profile: Sequence[int | str] | None, period: str | None) -> Profiles:
+    observed = market.observations
+    if profile is not None and period is not None:
+        raise InputError("give a profile or a period, and not both.")
+    if period is not None:
+        if observed is None:
+            raise InputError("this market has no observed periods. Give --profile.")
+        if period not in observed.labels:
+            raise InputError(unknown("period", period, observed.labels))
+        return np.array(observed.profiles[observed.labels.index(period)], dtype=np.int32)
+    if profile is not None:
+        if len(profile) != len(market.players):
+            raise InputError(f"the profile has {len(profile)} types for {len(market.players)} players. Give one each.")
+        return np.array([market.type_index(player, type_) for player, type_ in enumerate(profile)], dtype=np.int32)
+    probabilities = prior.type_probabilities()
+    if (np.count_nonzero(probabilities, axis=1) > 1).any():
+        periods = f", or --period, such as {observed.labels[0]}" if observed else ""
+        raise InputError(f"there is more than one profile. Give --profile, with a type for each player{periods}.")
+    return np.asarray(probabilities.argmax(axis=1), dtype=np.int32)

@@ -1,0 +1,39 @@
+"""From command-line arguments to a scenario."""
+
+from pathlib import Path
+from typing import Any
+
+from marketsim.api import Scenario
+from marketsim.cli.console import notice
+from marketsim.errors import InputError
+from marketsim.scenario.components import Components, build
+from marketsim.scenario.source import Source
+from marketsim.scenario.yaml_file import parse_value
+
+
+def overrides(settings: list[str] | None) -> dict[str, Any]:
+    """The values of ``--set``."""
+    changes: dict[str, Any] = {}
+    for setting in settings or []:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError("write it as dotted.key=value.", where=f"--set {setting}")
+        try:
+            changes.pop(key.strip(), None)
+            changes[key.strip()] = parse_value(text)
+        except InputError as error:
+            raise InputError(error.message, where=f"--set {key}") from None
+    return changes
+
+
+def components(path: Path, settings: list[str] | None, allow_code: bool) -> Components:
+    """Read and build a scenario, and mention any plugin that had to be left out."""
+    built = build(Source.read(path).override(overrides(settings)), allow_code)
+    for problem in built.plugin_problems:
+        notice(f"Warning: {problem}")
+    return built
+
+
+def scenario(path: Path, settings: list[str] | None, allow_code: bool) -> Scenario:
+    """The same, as the API gives it."""
+    return Scenario(components(path, settings, allow_code))

@@ -1,0 +1,26 @@
+"""What players would gain by declaring something else. Audits, regret and best responses all rest on this."""
+
+import numpy as np
+
+from marketsim.model.arrays import ABSENT, Floats, Ints, Profiles, batch_rounds
+from marketsim.model.mechanism import Rule
+from marketsim.model.oracle import DecisionOracle, Outcomes
+
+
+def lie_gains(oracle: DecisionOracle, rule: Rule, types: Profiles, players: Ints, declared: Profiles) -> Floats:
+    """See ``Setting.lie_gains``."""
+    counts = oracle.market.type_counts[players]
+    columns, lies = np.nonzero(np.arange(counts.max()) < counts[:, None])
+    utilities = np.full((len(types), len(players), counts.max()), -np.inf)
+    size = batch_rounds(types.shape[1])
+    for start in range(0, len(types) * len(lies), size):
+        round_, pair = np.divmod(np.arange(start, min(start + size, len(types) * len(lies))), len(lies))
+        liar = np.arange(len(pair)), players[columns[pair]]
+        changed = declared[round_]
+        changed[liar] = np.where(changed[liar] == ABSENT, ABSENT, lies[pair])
+        valued = np.full_like(changed, ABSENT)  # Only the liar's value is wanted.
+        valued[liar] = types[round_, liar[1]]
+        values, payments = rule.apply(Outcomes(oracle, changed), valued)
+        utilities[round_, columns[pair], lies[pair]] = values[liar] - payments[liar]
+    made = np.maximum(declared[:, players, None], 0)
+    return oracle.market.without_rounding(utilities - np.take_along_axis(utilities, made, axis=2))

@@ -1,0 +1,81 @@
+"""A scenario that is ready to be played."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from marketsim import limits
+from marketsim.errors import TooLargeError
+from marketsim.model.arrays import Ints, batch_rounds
+from marketsim.model.mechanism import Design, Rule
+from marketsim.model.strategy import Agents
+from marketsim.play.draws import Draws
+from marketsim.play.plan import Plan
+from marketsim.scenario.components import Components
+
+_REGRET_SETTLEMENTS_A_ROUND = 4
+
+
+@dataclass(frozen=True)
+class Contest:
+    """One rule, and the players who do not simply tell it the truth."""
+
+    rule: Rule
+    agents: tuple[tuple[Ints, Agents], ...]
+    strategic: Ints
+    regret_stride: int
+    learns: bool
+
+
+class Game:
+    """The parts of play that no history changes."""
+
+    def __init__(self, components: Components, designs: Mapping[str, Design], batch_size: int | None = None) -> None:
+        file, market = components.file, components.setting.market
+        players = len(market.players)
+        self.components = components
+        self.setting = components.setting
+        self.plan = Plan(file.rounds, file.replications, players, market.tolerance)
+        self.contests = {name: _contest(components, design.rule) for name, design in designs.items()}
+        self.exits = file.budgets.on_ruin == "exit"
+        prior = components.true_prior
+        self.types = Draws(
+            file.seed,
+            "types",
+            players,
+            lambda rng, size: market.checked(prior.draw(rng, size), size, f"The prior {prior.kind!r}"),
+        )
+        self.noise = Draws(file.seed, "declarations", players, lambda rng, size: rng.random((size, players)))
+        self.batch_size = batch_size or _batch_size(components)
+        if any(contest.learns for contest in self.contests.values()):
+            self.batch_size = max(1, self.batch_size // file.learn_every) * file.learn_every
+
+    @cached_property
+    def type_labels(self) -> list[str]:
+        """Every type's label, player by player."""
+        market = self.setting.market
+        return [market.type_label(n, k) for n, count in enumerate(market.type_counts.tolist()) for k in range(count)]
+
+
+def _batch_size(components: Components) -> int:
+    """Small enough in memory to stay in the cache, and in time to keep progress and checkpoints moving."""
+    seconds = components.setting.oracle.cost("marginals").seconds
+    return max(1, min(batch_rounds(len(components.setting.market.players)), int(2 / seconds)))
+
+
+def _contest(components: Components, rule: Rule) -> Contest:
+    agents = []
+    for following in components.strategies:
+        with components.source.at("strategies", following.key):
+            if prepared := following.strategy.prepare(components.setting, rule, following.players):
+                agents.append((following.players, prepared))
+    strategic = np.sort(np.concatenate([np.empty(0, dtype=np.int64), *(players for players, _ in agents)]))
+    counts = components.setting.market.type_counts[strategic]
+    if len(counts) * int(counts.max(initial=0)) ** 2 > limits.TYPE_SLOTS:
+        with components.source.at("strategies"):
+            raise TooLargeError(f"regret cannot be tracked for players of {counts.max():,} types. Use fewer types.")
+    stride = components.file.regret_every or math.ceil(counts.sum() / _REGRET_SETTLEMENTS_A_ROUND)
+    return Contest(rule, tuple(agents), strategic, stride, any(prepared.start() for _, prepared in agents))

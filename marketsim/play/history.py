@@ -1,0 +1,149 @@
+"""One history: every mechanism plays the same draws, batch by batch."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from marketsim.errors import MarketsimError
+from marketsim.model.arrays import ABSENT, Floats, Profiles
+from marketsim.model.oracle import Outcomes
+from marketsim.play import kernels
+from marketsim.play.accounts import Accounts
+from marketsim.play.game import Contest, Game
+from marketsim.play.regret import Regret
+
+WELFARE, LOST_WELFARE, TRUTH_TOLD = range(3)
+"""The columns of a ledger's ``market`` accounts."""
+
+
+@dataclass(frozen=True)
+class Played:
+    """What happened under one mechanism in some rounds."""
+
+    types: Profiles
+    declared: Profiles
+    values: Floats
+    payments: Floats
+    utilities: Floats
+    welfare: Floats
+    revenue: Floats
+    balance: Floats
+    """The mediator's, after each round."""
+
+    @classmethod
+    def join(cls, parts: list["Played"]) -> "Played":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+
+class Ledger:
+    """One mechanism's books through one history."""
+
+    def __init__(self, game: Game, contest: Contest, replication: int) -> None:
+        self._game = game
+        self._contest = contest
+        plan, counts = game.plan, game.setting.market.type_counts
+        self.players = Accounts(plan, replication, game.components.opening_balances)
+        self.mediator = Accounts(plan, replication, np.array([game.components.file.budgets.mediator]))
+        self.market = Accounts(plan, replication, np.zeros(3))
+        self.paid = np.zeros(plan.players)
+        self.by_type = np.zeros((plan.players, counts.max(), 2))
+        self.memories = [agents.start() for _, agents in contest.agents]
+        self.regret = None
+        if contest.agents:
+            self.regret = Regret(plan, game.setting, contest.rule, contest.strategic, contest.regret_stride)
+
+    def play(self, start: int, truth: Outcomes, noise: Floats | None) -> Played:
+        """Play the rounds that follow the first ``start``, whose true types are those of ``truth``."""
+        types, contest = truth.profiles, self._contest
+        if self.regret is None or noise is None:
+            if self._game.exits:
+                return self._settle(start, types, types, truth.welfare)
+            return self._book(start, types, types, *contest.rule.apply(truth), truth.welfare)
+
+        window = self._game.components.file.learn_every if contest.learns else len(types)
+        parts = []
+        for first in range(0, len(types), window):
+            rows = slice(first, first + window)
+            declared = self._declare(types[rows], noise[rows])
+            parts.append(self._settle(start + first, types[rows], declared, truth.welfare[rows]))
+            for (players, agents), memory in zip(contest.agents, self.memories, strict=True):
+                if memory:
+                    agents.learn(memory, types[rows, players], declared[:, players], parts[-1].utilities[:, players])
+        played = Played.join(parts)
+        self.regret.observe(start, types, played.declared)
+        return played
+
+    def _declare(self, types: Profiles, noise: Floats) -> Profiles:
+        declared = types.copy()
+        for (players, agents), memory in zip(self._contest.agents, self.memories, strict=True):
+            declared[:, players] = agents.declare(memory, types[:, players], noise[:, players])
+        return self._game.setting.market.checked(declared, len(types), "A strategy")
+
+    def _settle(self, start: int, types: Profiles, declared: Profiles, best: Floats) -> Played:
+        """Where ruin means leaving, settle ahead, keep the rounds up to the next ruin, and go on from there."""
+        rule, solve = self._contest.rule, self._game.setting.solve
+        if not self._game.exits:
+            return self._book(start, types, declared, *rule.apply(solve(declared), types), best)
+        parts: list[Played] = []
+        done, ahead = 0, len(types)
+        while done < len(types):
+            rows, gone = slice(done, done + ahead), self.players.ruined()
+            heard = np.where(gone, np.int32(ABSENT), declared[rows])
+            values, payments = rule.apply(solve(heard), types[rows] if self._contest.agents else None)
+            utilities = kernels.net(values, payments, self._game.plan.tolerance, np.zeros_like(self.paid))
+            falls = (self.players.totals_after(utilities) < self.players.field(kernels.FLOOR)) & ~gone
+            kept = int(falls.any(axis=1).argmax()) + 1 if falls.any() else len(heard)
+            rows = slice(done, done + kept)
+            parts.append(
+                self._book(start + done, types[rows], heard[:kept], values[:kept], payments[:kept], best[rows])
+            )
+            done, ahead = done + kept, 2 * kept + 8
+        return Played.join(parts)
+
+    def _book(
+        self, start: int, types: Profiles, declared: Profiles, values: Floats, payments: Floats, best: Floats
+    ) -> Played:
+        market = self._game.setting.market
+        utilities = kernels.net(values, payments, market.tolerance, self.paid)
+        revenue = market.without_rounding(payments.sum(axis=1))
+        totals = np.ones((len(types), 3))
+        totals[:, LOST_WELFARE] = market.without_rounding(best - values.sum(axis=1))
+        totals[:, WELFARE] = best - totals[:, LOST_WELFARE]
+        if not np.isfinite(revenue + totals[:, WELFARE]).all():
+            raise MarketsimError("A payment or a value is not a finite number. `marketsim check` may find the cause.")
+        if len(strategic := self._contest.strategic):
+            heard = declared[:, strategic]
+            totals[:, TRUTH_TOLD] = ((heard == types[:, strategic]) | (heard == ABSENT)).mean(axis=1)
+        kernels.add_by_type(utilities, types, self.by_type)
+        self.players.post(utilities, start)
+        balance = self._game.components.file.budgets.mediator + self.mediator.totals_after(revenue[:, None])[:, 0]
+        self.mediator.post(revenue[:, None], start)
+        self.market.post(totals, start)
+        return Played(types, declared, values, payments, utilities, totals[:, WELFARE], revenue, balance)
+
+
+class History:
+    """One replication under every mechanism."""
+
+    def __init__(self, game: Game, replication: int) -> None:
+        self._game = game
+        self._replication = replication
+        self.played = 0
+        self.ledgers = [Ledger(game, contest, replication) for contest in game.contests.values()]
+
+    @property
+    def finished(self) -> bool:
+        return self.played == self._game.plan.rounds
+
+    def advance(self) -> list[Played]:
+        """Play the next batch."""
+        game, start = self._game, self.played
+        stop = min(start + game.batch_size, game.plan.rounds)
+        truth = game.setting.solve(game.types.rows(self._replication, start, stop))
+        strategic = any(contest.agents for contest in game.contests.values())
+        noise = game.noise.rows(self._replication, start, stop) if strategic else None
+        played = [ledger.play(start, truth, noise) for ledger in self.ledgers]
+        self.played = stop
+        return played

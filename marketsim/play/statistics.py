@@ -1,0 +1,72 @@
+"""Estimates with 95% confidence intervals. Each function returns rows of (estimate, low, high), NaN where unknown."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from marketsim.model.arrays import Floats
+from marketsim.play.tally import AccountsTally, Moments
+
+_TAIL = 0.025
+Z_95 = float(special.ndtri(0.95))
+TAIL_SHARE = 0.05
+RESERVE_SHARE = 0.99
+FEWEST_HISTORIES_FOR_WAIT = 20
+
+
+def mean_of(count: Floats | float, mean: Floats, squares: Floats) -> Floats:
+    """Student's interval for the mean of independent figures."""
+    freedom = np.where(np.greater(count, 1), np.subtract(count, 1), np.nan)
+    half = special.stdtrit(freedom, 1 - _TAIL) * np.sqrt(squares / freedom / (freedom + 1))
+    return np.where(np.greater(count, 0), np.stack([mean, mean - half, mean + half]), np.nan)
+
+
+def mean_across_histories(moments: Moments) -> Floats:
+    """The mean of one figure from each history."""
+    return mean_of(moments.count, moments.mean, moments.squares)
+
+
+def squares_of_rounds(tally: AccountsTally, rounds: int) -> Floats:
+    """The sum of squared deviations over all rounds of all histories."""
+    return tally.squares_within + rounds * tally.mean.squares
+
+
+def share_of(hits: Floats, trials: int) -> Floats:
+    """The Clopper–Pearson interval for a share."""
+    low = special.betaincinv(np.maximum(hits, 1), trials - hits + 1, _TAIL)
+    high = special.betaincinv(hits + 1, np.maximum(trials - hits, 1), 1 - _TAIL)
+    return np.stack([hits / trials, np.where(hits > 0, low, 0.0), np.where(hits < trials, high, 1.0)])
+
+
+def tail_loss(amounts: Floats) -> Floats:
+    """The mean loss in the worst 5% of rows: expected shortfall, with its large-sample interval."""
+    if len(amounts) < 1 / TAIL_SHARE:
+        return np.full((3, amounts.shape[1]), np.nan)
+    threshold = np.quantile(-amounts, 1 - TAIL_SHARE, axis=0, method="inverted_cdf")
+    terms = threshold + np.maximum(-amounts - threshold, 0) / TAIL_SHARE
+    return mean_of(len(terms), terms.mean(axis=0), len(terms) * terms.var(axis=0)) + 0.0
+
+
+def reserve(needs: Floats) -> Floats:
+    """The 99th percentile of what histories needed, between order statistics that bracket it whatever its law.
+
+    The upper end takes 368 histories. One history says nothing of a percentile.
+    """
+    histories = len(needs)
+    if histories < 2:
+        return np.full(3, np.nan)
+    at_most = special.bdtr(np.arange(histories + 1), histories, RESERVE_SHARE)
+    ranks = (
+        math.ceil(RESERVE_SHARE * histories),
+        np.searchsorted(at_most, _TAIL),
+        np.searchsorted(at_most, 1 - _TAIL) + 1,
+    )
+    return np.concatenate([[0.0], np.sort(needs), [np.nan]])[list(ranks)] + 0.0
+
+
+def wait(tally: AccountsTally, checkpoints: np.typing.NDArray[np.int64], histories: int) -> Floats:
+    """The first checkpoint from which each total stays non-negative in 95% of histories, up to the last round."""
+    settled = np.logical_and.accumulate(20 * tally.not_behind[::-1] >= 19 * histories, axis=0)[::-1]
+    known = settled[-1] & (histories >= FEWEST_HISTORIES_FOR_WAIT)
+    return np.where(known, checkpoints[settled.argmax(axis=0)], np.nan)

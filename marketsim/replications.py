@@ -1,0 +1,114 @@
+"""Plays all of a scenario's histories, here or on workers, and keeps a journal of them."""
+
+import threading
+import uuid
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+
+from marketsim.errors import TooLargeError
+from marketsim.play.game import Game
+from marketsim.play.history import History
+from marketsim.play.state import State, capture, restore
+from marketsim.play.tally import Tally
+from marketsim.progress import track
+from marketsim.results.journal import Journal
+from marketsim.results.records import Recorder, record_bytes
+from marketsim.scenario.components import build
+from marketsim.scenario.source import Source
+from marketsim.workers import WorkerDiedError, Workers
+
+_TASK_BYTES = 16 << 20
+_MOST_TASK_BYTES = 1 << 30
+
+_worker = threading.local()
+
+
+class Progress:
+    """All that changes during a run: the finished histories' tally, and the history under way."""
+
+    def __init__(self, game: Game, saved: State | None) -> None:
+        self._game = game
+        self.tally = Tally(game)
+        self.history = History(game, 0 if saved is None else int(saved["/tally/histories"]))
+        if saved is not None:
+            restore(self, saved)
+
+    def next_history(self) -> None:
+        self.tally.add(self.history)
+        self.history = History(self._game, self.tally.histories)
+
+
+def play(game: Game, journal: Journal, workers: Workers) -> Tally:
+    """Play whatever the journal does not have yet."""
+    plan, recorder = game.plan, Recorder(game)
+    progress = Progress(game, journal.resume())
+    with track("Playing rounds", plan.rounds * plan.replications) as advance:
+        advance(progress.tally.histories * plan.rounds + progress.history.played)
+        while (replication := progress.tally.histories) < plan.replications:
+            if workers.count > 1 and progress.history.played == 0 and replication + 1 < plan.replications:
+                for state, records in _play_elsewhere(game, replication, workers):
+                    restore(progress.history, state)
+                    progress.next_history()
+                    journal.write(records)
+                    journal.save(lambda: capture(progress))
+                    advance(plan.rounds)
+                break
+            start = progress.history.played
+            journal.write(recorder.tables(replication, start, progress.history.advance()))
+            advance(progress.history.played - start)
+            if progress.history.finished:
+                progress.next_history()
+            journal.save(lambda: capture(progress))
+    journal.save(lambda: capture(progress), last=True)
+    return progress.tally
+
+
+@dataclass(frozen=True)
+class _Task:
+    run: str
+    source: Source
+    plugins: Mapping[str, object]
+    replications: range
+
+
+_Finished = tuple[State, dict[str, pa.Table]]
+
+
+def _play_elsewhere(game: Game, first: int, workers: Workers) -> Iterator[_Finished]:
+    """The histories from ``first`` on, in order."""
+    each = record_bytes(game.components) + sum(array.nbytes for array in capture(History(game, 0)).values())
+    if each > _MOST_TASK_BYTES:
+        with game.components.source.at("record"):
+            raise TooLargeError("one history's records are too large to send between workers. Record less, or use one.")
+    replications = range(first, game.plan.replications)
+    size = max(1, min(_TASK_BYTES // each, len(replications) // (4 * workers.count)))
+    task = _Task(
+        uuid.uuid4().hex, replace(game.components.source, folder=None), game.components.extra_plugins, range(0)
+    )
+    tasks = (
+        replace(task, replications=replications[start : start + size]) for start in range(0, len(replications), size)
+    )
+    arrived: dict[int, list[_Finished]] = {}
+    for done, result in workers.as_completed(_play_task, tasks):
+        if isinstance(result, WorkerDiedError):
+            raise result
+        arrived[done.replications.start] = result
+        while first in arrived:
+            yield from (ready := arrived.pop(first))
+            first += len(ready)
+
+
+def _play_task(task: _Task) -> list[_Finished]:
+    """A worker designs once for each run. The design depends only on the scenario, so it is the same everywhere."""
+    if getattr(_worker, "run", None) != task.run:
+        components = build(task.source, allow_code=True, plugins=task.plugins)
+        _worker.game, _worker.run = Game(components, components.design()), task.run
+    recorder, finished = Recorder(_worker.game), []
+    for replication in task.replications:
+        history, journal = History(_worker.game, replication), Journal()
+        while not history.finished:
+            journal.write(recorder.tables(replication, history.played, history.advance()))
+        finished.append((capture(history), journal.finish()))
+    return finished

@@ -1,0 +1,102 @@
+"""Summaries of designs, and of single rounds under them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from marketsim.model.arrays import Profiles
+from marketsim.model.mechanism import Design
+from marketsim.results.summary import Clearing, MechanismSummary, SamplingSummary, Settled, Summary
+from marketsim.scenario.components import Components
+
+
+def summarise_designs(components: Components, designs: Mapping[str, Design]) -> Summary:
+    """What ``marketsim design`` reports."""
+    market = components.setting.market
+    welfare, interval = _expected_welfare(components, designs)
+    return Summary(
+        name=str(components.file.name),
+        description=components.file.description,
+        market=market.kind,
+        players=list(market.players),
+        tolerance=market.tolerance,
+        expected_welfare=welfare,
+        expected_welfare_interval=interval,
+        mechanisms=[_summarise(components, name, design) for name, design in designs.items()],
+    )
+
+
+def summarise_round(components: Components, designs: Mapping[str, Design], profile: Profiles) -> Clearing:
+    """What ``marketsim clear`` reports."""
+    market = components.setting.market
+    outcomes = components.setting.solve(profile[None])
+    settled = []
+    for name, design in designs.items():
+        values, payments = (figures[0] for figures in design.rule.apply(outcomes))
+        settled.append(
+            Settled(
+                name=name,
+                payments=market.without_rounding(payments),
+                utilities=market.without_rounding(values - payments),
+                revenue=float(market.without_rounding(payments.sum())),
+                welfare=float(values.sum()),
+            )
+        )
+    return Clearing(
+        name=str(components.file.name),
+        players=list(market.players),
+        profile=profile.tolist(),
+        welfare=float(outcomes.welfare[0]),
+        values=outcomes.values[0],
+        details=dict(market.details(profile.tolist(), outcomes.decisions[0])),
+        mechanisms=settled,
+    )
+
+
+def _expected_welfare(
+    components: Components, designs: Mapping[str, Design]
+) -> tuple[float, tuple[float, float] | None]:
+    """Exact if any design knows it so, and otherwise the estimate with the narrowest interval."""
+    known = [
+        (design.expected_welfare, design.sampling and design.sampling.welfare_interval)
+        for design in designs.values()
+        if design.expected_welfare is not None
+    ]
+    if exact := [welfare for welfare, interval in known if interval is None]:
+        return exact[0], None
+    with components.source.at("estimator"):
+        if expectations := components.setting.expect("welfare"):
+            return expectations.welfare, None
+        if known:
+            return min(known, key=lambda estimate: np.ptp(estimate[1] or ()))
+        from marketsim.design.sampled import estimate_welfare
+
+        return estimate_welfare(components.setting)
+
+
+def _summarise(components: Components, name: str, design: Design) -> MechanismSummary:
+    market, sampling = components.setting.market, design.sampling
+    by_type = by_player = None
+    if (interim := design.interim_utility) is not None:
+        by_type = [row[:count] for row, count in zip(interim, market.type_counts.tolist(), strict=True)]
+        probabilities = components.setting.prior.type_probabilities()
+        by_player = market.without_rounding((probabilities * np.where(probabilities > 0, interim, 0.0)).sum(axis=1))
+    return MechanismSummary(
+        name=name,
+        kind=components.mechanisms[name].kind,
+        method=design.method,
+        feasible=design.feasible,
+        slack=design.slack,
+        kappa=design.kappa,
+        constants=design.constants,
+        rho=design.rho,
+        expected_revenue=design.expected_revenue,
+        expected_utility=by_player,
+        interim_utility=by_type,
+        oracle_calls=design.oracle_calls,
+        epsilon=sampling.epsilon if sampling else None,
+        delta=sampling.delta if sampling else None,
+        sampling=SamplingSummary.model_validate(sampling, from_attributes=True) if sampling else None,
+        promises=design.promises,
+        verdict=design.verdict,
+    )

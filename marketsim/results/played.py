@@ -1,0 +1,129 @@
+"""The figures of a run, from its tally."""
+
+from functools import cached_property
+
+import numpy as np
+
+from marketsim.model.arrays import Floats
+from marketsim.model.mechanism import Design
+from marketsim.play import statistics
+from marketsim.play.game import Game
+from marketsim.play.history import LOST_WELFARE, TRUTH_TOLD, WELFARE
+from marketsim.play.tally import AccountsTally, LedgerTally
+from marketsim.results.summary import MechanismSummary, Play
+from marketsim.text import percent, some
+
+
+class Risk:
+    """Statistics of some accounts. Those with an interval are rows of estimate, low and high."""
+
+    def __init__(self, tally: AccountsTally, rounds: int, replications: int, independent_rounds: bool) -> None:
+        total = rounds * replications
+        squares = statistics.squares_of_rounds(tally, rounds)
+        self.mean = (
+            statistics.mean_of(total, tally.mean.mean, squares)
+            if independent_rounds
+            else statistics.mean_across_histories(tally.mean)
+        )
+        self.sd = np.sqrt(squares / (total - 1)) if total > 1 else np.full_like(squares, np.nan)
+        self.loss_share = tally.losses / total
+        self.ruin_share = statistics.share_of(tally.time_to_ruin.count, replications)
+        self.time_to_ruin = np.clip(statistics.mean_across_histories(tally.time_to_ruin), 1, rounds)
+        self.drawdown = np.maximum(statistics.mean_across_histories(tally.drawdown), 0)
+        self.worst_drawdown = tally.worst_drawdown
+        self.tail_loss = statistics.tail_loss(tally.sample)
+        if not independent_rounds:
+            self.tail_loss[1:] = np.nan
+
+
+class Outcome:
+    """One mechanism's play, beside its design."""
+
+    def __init__(self, game: Game, designed: MechanismSummary, design: Design, tally: LedgerTally) -> None:
+        self.game = game
+        self.designed = designed
+        self.design = design
+        self.tally = tally
+        self.contest = game.contests[designed.name]
+        plan = game.plan
+        self.exited = game.exits and bool(tally.players.time_to_ruin.count.any())
+        independent_rounds = not (self.contest.learns or self.exited)
+        self.players = Risk(tally.players, plan.rounds, plan.replications, independent_rounds)
+        self.mediator = Risk(tally.mediator, plan.rounds, plan.replications, independent_rounds)
+
+    @cached_property
+    def play(self) -> Play:
+        """What ``marketsim run`` reports."""
+        plan, tally, mediator = self.game.plan, self.tally, self.mediator
+        total = plan.rounds * plan.replications
+        welfare, lost = tally.market[-1, [WELFARE, LOST_WELFARE]] / total
+        reserve = statistics.reserve(-tally.histories["lowest"])
+        strategic = bool(self.contest.agents)
+        regret = np.full(plan.players, np.nan)
+        regret[self.contest.strategic] = tally.regret[-1] / plan.replications
+        caveats = self._caveats()
+        return Play(
+            rounds=plan.rounds,
+            replications=plan.replications,
+            welfare_mean=welfare,
+            efficiency=1.0 if lost == 0 else welfare / (welfare + lost) if welfare + lost > 0 else None,
+            lost_welfare_mean=lost,
+            revenue_mean=mediator.mean[0, 0],
+            revenue_mean_interval=_ends(mediator.mean),
+            revenue_sd=mediator.sd[0],
+            deficit_share=mediator.loss_share[0],
+            utility_mean=self.players.mean[0],
+            utility_sd=self.players.sd,
+            payment_mean=tally.paid / total,
+            loss_share=self.players.loss_share,
+            mediator_ruin_share=mediator.ruin_share[0, 0],
+            mediator_ruin_share_interval=_ends(mediator.ruin_share),
+            mediator_time_to_ruin=mediator.time_to_ruin[0, 0],
+            mediator_time_to_ruin_interval=_ends(mediator.time_to_ruin),
+            mediator_drawdown=mediator.drawdown[0, 0],
+            mediator_drawdown_interval=_ends(mediator.drawdown),
+            mediator_worst_drawdown=mediator.worst_drawdown[0],
+            mediator_tail_loss=mediator.tail_loss[0, 0],
+            mediator_tail_loss_interval=_ends(mediator.tail_loss),
+            reserve=reserve[0],
+            reserve_interval=(reserve[1], reserve[2]),
+            player_ruin_share=self.players.ruin_share[0],
+            wait=statistics.wait(tally.players, plan.checkpoints, plan.replications),
+            wait_formula=self.normal_wait(self._mean_theta()),
+            truthful_share=self._truthful_share() if strategic else None,
+            regret=regret if strategic else None,
+            regret_every=self.contest.regret_stride if strategic else None,
+            promises_apply=not caveats,
+            caveats=caveats,
+        )
+
+    def normal_wait(self, drift: Floats | None) -> Floats:
+        """(z σ / drift)²: the rounds until a total with that drift is non-negative with probability 95%."""
+        if drift is None:
+            return np.full(self.game.plan.players, np.nan)
+        return np.square(statistics.Z_95 * self.players.sd / np.where(drift > 0, drift, np.nan))
+
+    def _mean_theta(self) -> Floats | None:
+        theta = self.design.theta
+        return None if theta is None else (theta * self.game.setting.prior.type_probabilities()).sum(axis=1)
+
+    def _truthful_share(self) -> float:
+        return float(self.tally.market[-1, TRUTH_TOLD]) / (self.game.plan.rounds * self.game.plan.replications)
+
+    def _caveats(self) -> list[str]:
+        """Each way in which play left the conditions that the design assumed."""
+        file, names = self.game.components.file, self.game.setting.market.players
+        caveats = []
+        if file.true_prior not in (None, file.prior):
+            caveats.append("Types were drawn from another prior than the one designed for.")
+        if self._truthful_share() < 1:
+            liars = some([names[player] for player in self.contest.strategic])
+            caveats.append(f"{liars} lied in {percent(1 - self._truthful_share())} of their declarations.")
+        if self.exited:
+            share = percent(float((self.tally.histories["players_ruined"] > 0).mean()))
+            caveats.append(f"A bankrupt player left the market in {share} of histories.")
+        return caveats
+
+
+def _ends(estimate: Floats) -> tuple[float, float]:
+    return estimate[1, 0], estimate[2, 0]

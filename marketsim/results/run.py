@@ -1,0 +1,88 @@
+"""A finished run, in memory or in a folder."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import TypeAdapter, ValidationError
+
+from marketsim.errors import InputError, unknown
+from marketsim.model.picture import Picture
+from marketsim.results.folder import SUMMARY, UNFINISHED
+from marketsim.results.manifest import Manifest
+from marketsim.results.summary import FORMAT, MechanismSummary, Summary
+
+SCENARIO, PICTURE, REPORT = "scenario.json", "picture.json", "report.html"
+TABLES = ("players", "types", "histories", "paths", "progress", "distributions", "sample_paths")
+
+Stored = TypeVar("Stored")
+
+
+class Run:
+    """The results of play: ``summary`` holds the figures, and ``table`` gives the rest as Arrow tables."""
+
+    def __init__(
+        self, summary: Summary, manifest: Manifest, picture: Picture | None, tables: Mapping[str, pa.Table | Path]
+    ) -> None:
+        self.summary = summary
+        self.table_names = tuple(tables)
+        self._manifest = manifest
+        self._picture = picture
+        self._tables = dict(tables)
+
+    def __getitem__(self, name: str) -> MechanismSummary:
+        """One mechanism's figures, by its name."""
+        return self.summary[name]
+
+    def to_json(self) -> dict[str, Any]:
+        """What ``--json`` prints, as plain Python values."""
+        return self.summary.to_json()
+
+    def table(self, name: str) -> pa.Table:
+        """One of ``table_names``. Its ``to_pandas()`` gives a data frame."""
+        if name not in self._tables:
+            raise InputError(unknown("table", name, self._tables))
+        if not isinstance(table := self._tables[name], Path):
+            return table
+        try:
+            with pq.ParquetFile(table) as file:
+                return file.read()
+        except (OSError, pa.ArrowException) as error:
+            raise InputError(f"{table} is missing or damaged ({error}). Run the scenario again.") from None
+
+
+def open_run(folder: str | os.PathLike[str]) -> Run:
+    """Open a stored run. It needs neither the scenario's files nor its plugins."""
+    path = Path(folder)
+    manifest = finished_manifest(path, "run")
+    tables = {name.removesuffix(".parquet"): path / name for name in manifest.files if name.endswith(".parquet")}
+    picture = read_stored(path / PICTURE, TypeAdapter[Picture](Picture)) if PICTURE in manifest.files else None
+    return Run(read_stored(path / SUMMARY, TypeAdapter(Summary)), manifest, picture, tables)
+
+
+def finished_manifest(folder: Path, kind: Literal["run", "sweep"] | None = None) -> Manifest:
+    """The manifest of a complete folder, or an error that says what the folder is instead."""
+    if not (folder / SUMMARY).is_file():
+        if (folder / UNFINISHED).is_dir():
+            raise InputError(f"{folder} holds an unfinished run. Repeat its command to resume it.")
+        raise InputError(f"{folder} holds no results. Name the folder that `run` or `sweep` wrote.")
+    stored_format = read_stored(folder / SUMMARY, TypeAdapter(dict[str, Any])).get("format")
+    if isinstance(stored_format, int) and stored_format > FORMAT:
+        raise InputError(f"{folder} is in format {stored_format}, and this marketsim reads up to {FORMAT}. Upgrade it.")
+    if (manifest := Manifest.find(folder)) is None:
+        raise InputError(f"{folder} has no manifest.json that marketsim wrote. Run the scenario again.")
+    if kind not in (None, manifest.kind):
+        raise InputError(f"{folder} holds a {manifest.kind}. Open it with open_{manifest.kind}.")
+    return manifest
+
+
+def read_stored(path: Path, adapter: TypeAdapter[Stored]) -> Stored:
+    """A stored JSON file, checked against its type."""
+    try:
+        return adapter.validate_python(json.loads(path.read_bytes()))
+    except (OSError, ValidationError, ValueError, TypeError):
+        raise InputError(f"{path} is missing or damaged. Run the scenario again.") from None

@@ -1,0 +1,175 @@
+"""The tables that sum up a run. docs/results.md lists their columns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from marketsim.model.arrays import Floats, Ints
+from marketsim.play import statistics
+from marketsim.play.history import LOST_WELFARE, TRUTH_TOLD, WELFARE
+from marketsim.results.played import Outcome
+
+Columns = dict[str, Any]
+
+_QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+_BINS = 48
+
+
+def summary_tables(outcomes: Sequence[Outcome], featured: Ints) -> dict[str, pa.Table]:
+    """Every table but the round-by-round records. Each begins with the mechanism's name."""
+    makers: dict[str, Callable[[Outcome], Iterator[Columns]]] = {
+        "players": _players,
+        "types": _types,
+        "histories": _histories,
+        "paths": lambda outcome: _paths(outcome, featured),
+        "progress": _progress,
+        "distributions": _distributions,
+        "sample_paths": _sample_paths,
+    }
+    tables = {}
+    for name, make in makers.items():
+        parts = [_table(outcome.designed.name, columns) for outcome in outcomes for columns in make(outcome)]
+        if parts:
+            tables[name] = pa.concat_tables(parts).combine_chunks()
+    return tables
+
+
+def _table(mechanism: str, columns: Columns) -> pa.Table:
+    """Single values are repeated down their column, and NaN becomes null."""
+    length = max(len(column) for column in columns.values() if isinstance(column, np.ndarray | list))
+    arrays = {}
+    for name, column in ({"mechanism": mechanism} | columns).items():
+        if isinstance(column, str):
+            arrays[name] = pa.repeat(column, length)
+        else:
+            array = (
+                column if isinstance(column, list) else np.broadcast_to(np.nan if column is None else column, length)
+            )
+            is_float = isinstance(array, np.ndarray) and array.dtype.kind == "f"
+            arrays[name] = pa.array(array, mask=np.isnan(array) if is_float else None)
+    return pa.table(arrays)
+
+
+def _with_interval(name: str, estimate: Floats) -> Columns:
+    return {name: estimate[0], f"{name}_low": estimate[1], f"{name}_high": estimate[2]}
+
+
+def _players(outcome: Outcome) -> Iterator[Columns]:
+    risk, play, designed = outcome.players, outcome.play, outcome.designed
+    yield {
+        "player": list(outcome.game.setting.market.players),
+        "kappa": designed.kappa,
+        "constant": designed.constants,
+        "expected_utility": designed.expected_utility,
+        **_with_interval("utility_mean", risk.mean),
+        "utility_sd": risk.sd,
+        "payment_mean": play.payment_mean,
+        "loss_share": risk.loss_share,
+        **_with_interval("ruin_share", risk.ruin_share),
+        **_with_interval("time_to_ruin", risk.time_to_ruin),
+        **_with_interval("drawdown", risk.drawdown),
+        "worst_drawdown": risk.worst_drawdown,
+        **_with_interval("tail_loss", risk.tail_loss),
+        "wait": play.wait,
+        "wait_formula": play.wait_formula,
+        "wait_normal": outcome.normal_wait(designed.expected_utility),
+        "regret": play.regret,
+    }
+
+
+def _types(outcome: Outcome) -> Iterator[Columns]:
+    market, design = outcome.game.setting.market, outcome.design
+    slots = np.nonzero(np.arange(market.type_counts.max()) < market.type_counts[:, None])
+    sums, rounds = outcome.tally.by_type[slots].T
+    yield {
+        "player": [market.players[player] for player in slots[0].tolist()],
+        "type": slots[1],
+        "label": outcome.game.type_labels,
+        "probability": outcome.game.setting.prior.type_probabilities()[slots],
+        "theta": None if design.theta is None else design.theta[slots],
+        "expected_utility": None if design.interim_utility is None else design.interim_utility[slots],
+        "utility_mean": sums / np.where(rounds > 0, rounds, np.nan),
+        "rounds": rounds.astype(np.int64),
+    }
+
+
+def _histories(outcome: Outcome) -> Iterator[Columns]:
+    histories, opening = outcome.tally.histories, outcome.game.components.file.budgets.mediator
+    ruined_in = histories["solvent_rounds"] + 1
+    yield {
+        "replication": np.arange(len(histories)),
+        "welfare_mean": histories["welfare_mean"],
+        "closing_balance": opening + histories["total"],
+        "lowest_balance": opening + histories["lowest"],
+        "drawdown": histories["drawdown"],
+        "ruin_round": np.where(ruined_in <= outcome.game.plan.rounds, ruined_in, np.nan),
+        "players_ruined": histories["players_ruined"].astype(np.int64),
+    }
+
+
+def _paths(outcome: Outcome, featured: Ints) -> Iterator[Columns]:
+    game, designed = outcome.game, outcome.designed
+    opening, names = game.components.opening_balances, game.setting.market.players
+    utility = np.full(len(names), np.nan) if designed.expected_utility is None else designed.expected_utility
+    revenue = np.nan if designed.expected_revenue is None else designed.expected_revenue
+    accounts = [
+        ("mediator", "", game.components.file.budgets.mediator, revenue),
+        ("average player", "", opening.mean(), utility.mean()),
+        *(("player", names[player], opening[player], utility[player]) for player in featured),
+    ]
+    for column, (account, player, start, drift) in enumerate(accounts):
+        balances = start + outcome.tally.paths[:, :, column]
+        yield {
+            "account": account,
+            "player": player,
+            "round": game.plan.checkpoints,
+            "opening": start,
+            "expected": start + drift * game.plan.checkpoints,
+            "first": balances[0],
+            "mean": balances.mean(axis=0),
+            **dict(zip(_QUANTILES, np.quantile(balances, list(_QUANTILES.values()), axis=0), strict=True)),
+        }
+
+
+def _progress(outcome: Outcome) -> Iterator[Columns]:
+    plan, tally = outcome.game.plan, outcome.tally
+    means = tally.market / (plan.checkpoints[:, None] * plan.replications)
+    yield {
+        "round": plan.checkpoints,
+        "welfare_mean": means[:, WELFARE],
+        "lost_welfare_mean": means[:, LOST_WELFARE],
+        "truthful_share": means[:, TRUTH_TOLD],
+        "regret": tally.regret.mean(axis=1) / plan.replications if tally.regret.size else None,
+        **_with_interval("mediator_ruin_share", statistics.share_of(tally.mediator.ruins.cumsum(), plan.replications)),
+        "player_ruin_share": tally.players.ruins.cumsum() / (plan.replications * plan.players),
+        "least_share_not_behind": tally.players.not_behind.min(axis=1) / plan.replications,
+    }
+
+
+def _distributions(outcome: Outcome) -> Iterator[Columns]:
+    for quantity, tally in ("revenue", outcome.tally.mediator), ("utility", outcome.tally.players):
+        low, high = tally.sample.min(), tally.sample.max()
+        if high - low <= max(outcome.game.plan.tolerance, 1e-9 * abs(high)):
+            counts, edges = np.array([tally.sample.size]), np.array([low, low])
+        else:  # An edge at zero keeps losses apart from gains.
+            width = (high - low) / _BINS
+            edges = width * np.arange(np.floor(low / width), np.floor(high / width) + 2)
+            bins = np.clip(np.searchsorted(edges, tally.sample.ravel(), side="right") - 1, 0, len(edges) - 2)
+            counts = np.bincount(bins, minlength=len(edges) - 1)
+        yield {"quantity": quantity, "low": edges[:-1], "high": edges[1:], "share": counts / tally.sample.size}
+
+
+def _sample_paths(outcome: Outcome) -> Iterator[Columns]:
+    market, sampling = outcome.game.setting.market, outcome.design.sampling
+    for player, paths in sampling.paths.items() if sampling else ():
+        for path in paths:
+            yield {
+                "player": market.players[player],
+                "type": path.arm,
+                "label": market.type_label(player, path.arm),
+                "pulls": np.array(path.pulls, dtype=np.int64),
+                "mean": np.array(path.means, dtype=float),
+                "eliminated": path.eliminated,
+            }

@@ -1,0 +1,207 @@
+"""Results in words and small tables. The terminal and the report both show these, so they cannot disagree."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from marketsim.model.arrays import Floats
+from marketsim.model.mechanism import Promise
+from marketsim.results.summary import Interval, MechanismSummary, Play, Summary
+from marketsim.text import amount, brief, count, percent
+
+PROPERTIES = {
+    "efficient": "Efficient",
+    "truthful": "Truthful",
+    "worth_joining": "Worth joining",
+    "balanced": "Balanced",
+}
+MOST_PLAYERS_LISTED = 12
+
+_HOLDS = {"every_round": "every round", "on_average": "on average", "not_promised": "no"}
+_METHODS = {"closed_form": "exact, closed form", "enumerate": "exact, enumerated", "none": "nothing to compute"}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of text. The first ``labels`` columns are names, and the rest figures."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    note: str = ""
+
+
+def headline(summary: Summary) -> str:
+    """The market in one line."""
+    parts = [f"{summary.market} market", f"{len(summary.players):,} players"]
+    if play := summary.mechanisms[0].play:
+        histories = f" in each of {play.replications:,} histories" if play.replications > 1 else ""
+        parts.append(f"{play.rounds:,} round{'s' * (play.rounds > 1)}{histories}")
+    welfare = with_interval(summary.expected_welfare, summary.expected_welfare_interval, amount)
+    return f"{', '.join(parts)}. Efficient trade is worth {welfare} a round on average."
+
+
+def with_interval(value: float | None, interval: Interval | None, show: Callable[[float | None], str] = brief) -> str:
+    """'1.5 (1.4 to 1.6)', or the bare figure where there is no interval to tell."""
+    if value is None or interval is None or None in interval or show(interval[0]) == show(interval[1]):
+        return show(value)
+    return f"{show(value)} ({show(interval[0])} to {show(interval[1])})"
+
+
+def promised(promise: Promise) -> str:
+    """'on average', with its qualification if it has one."""
+    return _HOLDS[promise.holds] + (f" ({promise.note})" if promise.note else "")
+
+
+def method(mechanism: MechanismSummary) -> str:
+    """How the design's figures were found."""
+    if mechanism.sampling is None:
+        return _METHODS.get(mechanism.method, mechanism.method)
+    return f"sampled by {mechanism.method}, {count(mechanism.oracle_calls)} oracle calls"
+
+
+def verdict(mechanism: MechanismSummary) -> str:
+    """The design's verdict, with what a rule that has no revenue target does to the budget."""
+    revenue, words = mechanism.expected_revenue, [mechanism.verdict]
+    if mechanism.rho is None and revenue:
+        about = "about " if mechanism.sampling else ""
+        fate = "earns" if revenue > 0 else "needs a subsidy of"
+        words.append(f"On average the mediator {fate} {about}{amount(abs(revenue))} a round.")
+    return " ".join(words).strip()
+
+
+def caveat(play: Play) -> str:
+    """Why the design's promise does not cover this play, if it does not."""
+    return "" if play.promises_apply else " ".join([*play.caveats, "The design's promise no longer applies."])
+
+
+def promises_grid(summary: Summary) -> Grid:
+    rows = [[one.name, *(promised(getattr(one.promises, key)) for key in PROPERTIES)] for one in summary.mechanisms]
+    return Grid("What each mechanism promises", ["Mechanism", *PROPERTIES.values()], rows, labels=5)
+
+
+def design_grid(summary: Summary) -> Grid:
+    rows = []
+    for one in summary.mechanisms:
+        sampling = one.sampling
+        feasible = "n/a" if one.slack is None else {True: "yes", False: "no", None: "undecided"}[one.feasible]
+        slack = with_interval(one.slack, sampling.slack_interval if sampling else None)
+        row = [one.name, method(one), feasible, slack, _expected_revenue(one)]
+        if any(other.sampling for other in summary.mechanisms):
+            row += [brief(one.epsilon), brief(one.delta), brief(sampling.margin_cost if sampling else None)]
+        rows.append(row)
+    header = ["Mechanism", "Method", "Feasible", "Slack", "Expected revenue", "Epsilon", "Delta", "Cost of margins"]
+    return Grid("Design, in money a round", header[: len(rows[0])], rows, labels=3)
+
+
+def play_grid(summary: Summary) -> Grid:
+    rows = [
+        [
+            one.name,
+            brief(one.expected_revenue),
+            with_interval(play.revenue_mean, play.revenue_mean_interval),
+            brief(play.revenue_sd),
+            percent(play.deficit_share),
+            brief(_average(one.expected_utility)),
+            brief(_average(play.utility_mean)),
+            percent(_average(play.loss_share)),
+            percent(play.efficiency),
+        ]
+        for one, play in played(summary)
+    ]
+    header = ["Mechanism", "Revenue promised", "Revenue realised (95% interval)", "Revenue sd", "Rounds in deficit"]
+    header += ["Utility promised", "Utility realised", "Rounds with a loss", "Efficiency"]
+    return Grid("Promised and realised, a round", header, rows, note="Utilities and losses are the average player's.")
+
+
+def risk_grid(summary: Summary) -> Grid:
+    rows = [
+        [
+            one.name,
+            with_interval(play.mediator_ruin_share, play.mediator_ruin_share_interval, percent),
+            with_interval(play.mediator_time_to_ruin, play.mediator_time_to_ruin_interval),
+            with_interval(play.mediator_drawdown, play.mediator_drawdown_interval),
+            with_interval(play.mediator_tail_loss, play.mediator_tail_loss_interval),
+            _reserve(play),
+            percent(_average(play.player_ruin_share)),
+        ]
+        for one, play in played(summary)
+    ]
+    header = [
+        "Mechanism",
+        "Mediator ruined",
+        "Rounds to ruin",
+        "Worst drawdown",
+        "Tail loss",
+        "Reserve",
+        "Players ruined",
+    ]
+    note = (
+        "Ruin is a balance below zero at any time. Drawdown is the mean of each history's worst. Tail loss is the "
+        "mediator's mean loss in its worst 5% of rounds. The reserve keeps it solvent in 99% of histories."
+    )
+    return Grid("Risk, with 95% intervals", header, rows, note=note)
+
+
+def lies_grid(summary: Summary) -> Grid | None:
+    strategic = [(one, play, play.regret) for one, play in played(summary) if play.regret is not None]
+    rows = [
+        [one.name, percent(play.truthful_share), brief(float(np.nanmean(regret))), brief(play.lost_welfare_mean)]
+        for one, play, regret in strategic
+    ]
+    stride = max((play.regret_every or 1 for _, play, _ in strategic), default=1)
+    note = f"Regret is estimated from one round in {stride:,}." if stride > 1 else ""
+    header = ["Mechanism", "Truth told", "Regret a round", "Welfare lost a round"]
+    return Grid("Players who follow a strategy", header, rows, note=note) if rows else None
+
+
+def wait_grid(summary: Summary) -> Grid | None:
+    rows = []
+    for one, play in played(summary):
+        if play.replications >= 20 and np.isfinite(play.wait_formula).any():
+            player = int(np.nanargmax(play.wait_formula))
+            measured = brief(play.wait[player]) if np.isfinite(play.wait[player]) else f"over {play.rounds:,}"
+            rows.append([one.name, summary.players[player], measured, brief(play.wait_formula[player])])
+    title = "Rounds until a player's total is non-negative in 95% of histories"
+    note = "The formula takes the mean utility to be only θ, so a player who expects more waits less."
+    return Grid(title, ["Mechanism", "Slowest player", "Measured", "(zσ/θ)²"], rows, 2, note) if rows else None
+
+
+def players_grid(summary: Summary) -> Grid:
+    """Every player of a small market, and the spread over a large one's."""
+    columns = [(one.expected_utility, one.play.utility_mean if one.play else None) for one in summary.mechanisms]
+
+    def cells(pick: Callable[[Floats], float]) -> list[str]:
+        shown = [[brief(None if figures is None else pick(figures)) for figures in pair] for pair in columns]
+        return [" → ".join(pair) if summary.mechanisms[0].play else pair[0] for pair in shown]
+
+    picks: dict[str, Callable[[Floats], float]] = {"lowest": np.min, "median": np.median, "highest": np.max}
+    if len(summary.players) <= MOST_PLAYERS_LISTED:
+        rows = [[name, *cells(lambda figures, n=n: figures[n])] for n, name in enumerate(summary.players)]  # type: ignore[misc]
+    else:
+        rows = [[f"{word} of {len(summary.players):,}", *cells(pick)] for word, pick in picks.items()]
+    title = "Utility a round: promised → realised" if summary.mechanisms[0].play else "Expected utility a round"
+    return Grid(title, ["Player", *(one.name for one in summary.mechanisms)], rows)
+
+
+def played(summary: Summary) -> list[tuple[MechanismSummary, Play]]:
+    """The mechanisms that have been played."""
+    return [(one, one.play) for one in summary.mechanisms if one.play]
+
+
+def _expected_revenue(mechanism: MechanismSummary) -> str:
+    return with_interval(
+        mechanism.expected_revenue, mechanism.sampling.revenue_interval if mechanism.sampling else None
+    )
+
+
+def _reserve(play: Play) -> str:
+    if play.reserve is not None and play.reserve_interval[1] is None:
+        return f"{brief(play.reserve)} (too few histories to bound)"
+    return with_interval(play.reserve, play.reserve_interval)
+
+
+def _average(figures: Floats | None) -> float | None:
+    return None if figures is None else float(figures.mean())

@@ -1,0 +1,106 @@
+"""The main job: design, play, store and report."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from marketsim import limits
+from marketsim.errors import InputError, TooLargeError
+from marketsim.model.mechanism import Design
+from marketsim.model.picture import Picture
+from marketsim.play.game import Game
+from marketsim.play.tally import Tally
+from marketsim.replications import play
+from marketsim.results.designed import summarise_designs
+from marketsim.results.folder import SUMMARY, Folder, replacing, write_json
+from marketsim.results.journal import DiskJournal, Journal
+from marketsim.results.manifest import Manifest, resolved
+from marketsim.results.played import Outcome
+from marketsim.results.records import RECORDS, record_bytes
+from marketsim.results.run import PICTURE, REPORT, SCENARIO, TABLES, Run, open_run
+from marketsim.results.summary import Summary
+from marketsim.results.tables import summary_tables
+from marketsim.scenario.components import Components
+from marketsim.workers import Workers, start_workers
+
+
+@dataclass(frozen=True)
+class Job:
+    """How a run is carried out. None of it changes a result."""
+
+    out: Path | None = None
+    overwrite: bool = False
+    report: bool = True
+    batch_size: int | None = None
+    workers: int = 1
+    scheduler: str | None = None
+
+
+def run(components: Components, design: Callable[[], Mapping[str, Design]], job: Job) -> Run:
+    """Refuse what cannot be done before any long work, and write nothing until the design stands."""
+    if job.batch_size is not None and job.batch_size < 1:
+        raise InputError("the batch size must be at least 1.")
+    _check_size(components, job)
+    records = RECORDS[components.file.record]
+    files = [SCENARIO, PICTURE, REPORT, *(f"{name}.parquet" for name in (*TABLES, *records)), SUMMARY]
+    manifest = Manifest.of_run(components, files)
+    folder = None if job.out is None else Folder(job.out, manifest, job.overwrite)
+
+    with start_workers(job.workers, job.scheduler) as workers:
+        designs = design()
+        game = Game(components, designs, job.batch_size)
+        if folder is None:
+            return _play(game, designs, Journal(), workers, manifest)
+        with folder.claimed() as unfinished, DiskJournal(unfinished, records) as journal:
+            _store(_play(game, designs, journal, workers, manifest), components, unfinished, job.report)
+    return open_run(folder.path)
+
+
+def summarise(game: Game, designs: Mapping[str, Design], tally: Tally) -> tuple[Summary, list[Outcome]]:
+    """The design's summary with each mechanism's play in it, and what that was worked out from."""
+    summary = summarise_designs(game.components, designs)
+    outcomes = [
+        Outcome(game, designed, designs[designed.name], ledger)
+        for designed, ledger in zip(summary.mechanisms, tally.ledgers, strict=True)
+    ]
+    played = [outcome.designed.model_copy(update={"play": outcome.play}) for outcome in outcomes]
+    return summary.model_copy(update={"mechanisms": played}), outcomes
+
+
+def _play(game: Game, designs: Mapping[str, Design], journal: Journal, workers: Workers, manifest: Manifest) -> Run:
+    tally = play(game, journal, workers)
+    summary, outcomes = summarise(game, designs, tally)
+    return Run(summary, manifest, _picture(game), summary_tables(outcomes, tally.featured) | journal.finish())
+
+
+def _check_size(components: Components, job: Job) -> None:
+    size = record_bytes(components) * components.file.replications
+    most, place = (limits.MEMORY_BYTES, "in memory") if job.out is None else (limits.OUTPUT_BYTES, "on disk")
+    if size > most:
+        with components.source.at("record"):
+            raise TooLargeError(
+                f"recording {components.file.record} would take about {size / 2**30:,.0f} GiB, and the limit {place} is "
+                f"{most >> 30} GiB. Set record: summary, or play fewer rounds."
+            )
+
+
+def _picture(game: Game) -> Picture | None:
+    """The efficient decision for the first round's true types."""
+    first = game.setting.solve(game.types.rows(0, 0, 1))
+    return game.setting.market.picture(first.profiles[0].tolist(), first.decisions[0])
+
+
+def _store(result: Run, components: Components, folder: Path, report: bool) -> None:
+    write_json(folder / SCENARIO, resolved(components))
+    if result._picture is not None:
+        write_json(folder / PICTURE, result._picture.model_dump(mode="json"))
+    for name in result.table_names:
+        with replacing(folder / f"{name}.parquet") as temporary:
+            pq.write_table(result.table(name), temporary)
+    if report:
+        from marketsim.reports.run_page import run_page
+
+        run_page(result).write(folder / REPORT)
+    write_json(folder / SUMMARY, result.to_json())

@@ -1,0 +1,54 @@
+"""The JSON Schema of scenario files, for editors and other tools."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from marketsim.registry import Registry, Role
+from marketsim.scenario.schema import ScenarioFile
+
+
+def json_schema(registry: Registry) -> dict[str, Any]:
+    """The top-level schema, with each installed component's own options in place."""
+    models = dict.fromkeys([ScenarioFile, *(entry.options for entry in registry.entries)])
+    references, shared = models_json_schema([(model, "validation") for model in models])
+    definitions = shared["$defs"]
+
+    def definition(model: type) -> dict[str, Any]:
+        found: dict[str, Any] = definitions[references[model, "validation"]["$ref"].rpartition("/")[2]]
+        return found
+
+    def any_of(role: Role) -> dict[str, Any]:
+        choices = []
+        for entry in registry.entries:
+            if entry.role == role:
+                own = definition(entry.options)
+                properties = {"kind": {"const": entry.kind}, **own.get("properties", {})}
+                required = ["kind", *own.get("required", [])]
+                choices.append(
+                    own
+                    | {
+                        "title": entry.kind,
+                        "description": entry.summary,
+                        "properties": properties,
+                        "required": required,
+                    }
+                )
+        return {"anyOf": choices}
+
+    top = definition(ScenarioFile)
+    sections = {
+        "market": any_of("market"),
+        "oracle": any_of("oracle"),
+        "prior": any_of("prior"),
+        "true_prior": any_of("prior"),
+        "estimator": any_of("estimator"),
+        "mechanisms": {"type": "array", "minItems": 1, "items": any_of("mechanism")},
+        "strategies": {"type": "object", "additionalProperties": any_of("strategy")},
+    }
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **top,
+        "properties": top["properties"] | sections,
+        "$defs": definitions,
+    }

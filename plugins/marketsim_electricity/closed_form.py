@@ -1,0 +1,103 @@
+"""Exact expectations for the auction, with no enumeration.
+
+Write X(p) for demand less supply at the price p, and fix any reference price. Then
+
+    w = Σ_n (n's surplus at the reference price) − ∫_below (−X)⁺ dp − ∫_above X⁺ dp.
+
+The first term is a sum over players. For independent types so is X, so its law is a convolution, which is needed only
+at the prices where X can have the wrong sign. A mixture is the sum over its states, weighted by their posterior.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+
+from marketsim import ClosedForm, Expectations, Factors, Floats, Ints, Quantity
+from marketsim_electricity import convolution
+from marketsim_electricity.book import Book, by_type, has_unit_traders, surplus_at
+from marketsim_electricity.expected_rents import UnitRents
+
+_SECONDS_FOR_A_STATE = 5e-4
+
+
+@dataclass(frozen=True)
+class _Moments:
+    """Expectations in one state. Arrays are shaped like ``curve_of``."""
+
+    welfare: float
+    welfare_deviation: Floats
+    marginals: Floats
+
+
+def closed_form(book: Book, factors: Factors, quantity: Quantity) -> ClosedForm | None:
+    """The offer to compute a quantity's expectations. Least rents have one for unit traders only."""
+    if quantity == "least_rents" and not has_unit_traders(book):
+        return None
+    padded = np.concatenate([factors.probabilities, np.zeros((*factors.probabilities.shape[:2], 1))], axis=2)
+    states = [_Integral(book, probabilities) for probabilities in padded]
+    rents = [UnitRents(book, probabilities) for probabilities in padded] if quantity == "least_rents" else []
+
+    def compute() -> Expectations:
+        moments = [state.moments() for state in states]
+        welfare = float(sum(weight * state.welfare for weight, state in zip(factors.weights, moments, strict=True)))
+        if quantity == "welfare":
+            figures = [state.welfare_deviation + (state.welfare - welfare) for state in moments]
+        else:
+            figures = [state.interim() for state in rents] or [state.marginals for state in moments]
+        joint = factors.weights[:, None, None] * factors.probabilities
+        weighted, occurs = (joint * np.stack(figures)[:, :, :-1]).sum(axis=0), joint.sum(axis=0)
+        interim = weighted / np.where(occurs > 0, occurs, np.nan)
+        if quantity == "welfare":
+            return Expectations(welfare, np.full(len(interim), welfare), interim)
+        return Expectations(welfare, weighted.sum(axis=1), interim - weighted.sum(axis=1, keepdims=True))
+
+    return ClosedForm(sum(state.seconds for state in states) + sum(state.seconds for state in rents), compute)
+
+
+class _Integral:
+    """Welfare and marginal contributions for independent types."""
+
+    def __init__(self, book: Book, probabilities: Floats) -> None:
+        self.book = book
+        self.probabilities = probabilities
+        levels = len(book.prices)
+        # The reference price clears the market in expectation, which keeps the integrals small.
+        self.reference = bisect_left(
+            range(1, levels), True, key=lambda cut: (self._excess(cut) * probabilities).sum() <= 0
+        )
+        first = bisect_left(range(self.reference + 1), True, lo=1, key=lambda cut: self._reach(cut, -1) > 0)
+        end = bisect_left(range(levels), True, lo=self.reference + 1, key=lambda cut: self._reach(cut, 1) <= 0)
+        self.cuts = np.arange(first, end)
+        self.lowest = self._excess(end - 1).min(axis=1)
+        self.widths = self._excess(first).max(axis=1) - self.lowest
+        each = convolution.nominal_seconds(self.widths, probabilities.shape[1]) + 1e-8 * len(book.level)
+        self.seconds = _SECONDS_FOR_A_STATE + (len(self.cuts) * each if len(self.cuts) else 0.0)
+
+    def moments(self) -> _Moments:
+        book, probabilities = self.book, self.probabilities
+        lost = np.zeros(probabilities.shape)  # The two integrals, given each type and given absence.
+        size = convolution.batch_size(self.widths, probabilities.shape[1])
+        for start in range(0, len(self.cuts), size):
+            cuts = self.cuts[start : start + size]
+            outcomes = np.stack([self._excess(cut) for cut in cuts]) - self.lowest[:, None]
+            totals = self.lowest.sum() + np.arange(self.widths.sum() + 1.0)
+            wrong_sign = np.maximum(np.where(cuts > self.reference, 1.0, -1.0)[:, None] * totals, 0)
+            each = np.broadcast_to(probabilities, outcomes.shape)
+            given = convolution.expect_given(outcomes, each, self.widths, wrong_sign)
+            lost += (given * (book.lot * (book.prices[cuts] - book.prices[cuts - 1]))[:, None, None]).sum(axis=0)
+
+        price = book.prices[self.reference]
+        surplus = surplus_at(book, price, price)
+        marginals = surplus - (lost - lost[:, -1:])
+        welfare = (surplus * probabilities).sum() - (lost[0] * probabilities[0]).sum()
+        return _Moments(float(welfare), marginals - (marginals * probabilities).sum(axis=1, keepdims=True), marginals)
+
+    def _excess(self, cut: int) -> Ints:
+        """Each type's demand less its supply at a cut, in lots."""
+        return by_type(self.book, np.where(self.book.level >= cut, self.book.buy, -self.book.sell)).astype(np.int64)
+
+    def _reach(self, cut: int, sign: int) -> float:
+        """The most that ``sign`` × X can be at a cut, if any one player may be absent."""
+        most = np.where(self.probabilities > 0, sign * self._excess(cut), -np.inf).max(axis=1)
+        return float(most.sum() - min(0.0, most.min()))

@@ -1,0 +1,101 @@
+"""Rules that give up truthfulness in every round for the sake of the budget."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from marketsim import (
+    ABSENT,
+    Design,
+    Floats,
+    InputError,
+    Mechanism,
+    Outcomes,
+    Promise,
+    Promises,
+    Rule,
+    Setting,
+    Settlement,
+)
+
+_ALWAYS, _NOT_PROMISED = Promise("every_round"), Promise("not_promised")
+
+
+@dataclass(frozen=True)
+class AgvRule(Rule):
+    """Pays each player ξ_n(t_n) = E[Σ_{m≠n} v_m | t_n], and splits that bill evenly among the others."""
+
+    externality: Floats
+
+    def settle(self, outcomes: Outcomes) -> Settlement:
+        present = outcomes.profiles != ABSENT
+        others = present.sum(axis=1, keepdims=True) - 1
+        earned = self.externality[np.arange(present.shape[1]), outcomes.profiles] * (present & (others > 0))
+        return Settlement((earned.sum(axis=1, keepdims=True) - earned) / np.maximum(others, 1) - earned)
+
+
+class Agv(Mechanism):
+    """The expected-externality rule: balanced in every round, but truth is best only on average."""
+
+    kind = "agv"
+
+    def design(self, setting: Setting) -> Design:
+        if not setting.prior.independent:
+            raise InputError(
+                "agv needs independent types: otherwise a player's own type tells it about the others', and truth "
+                "is no longer best. Use an independent prior, or shifted_clarke.",
+                "kind",
+            )
+        market = setting.market
+        others = setting.enumerate(lambda outcomes: outcomes.welfare[:, None] - outcomes.values)
+        externality = np.nan_to_num(others.interim)
+        calls = others.oracle_calls
+        never = np.isnan(others.interim) & (np.arange(market.type_counts.max()) < market.type_counts[:, None])
+        for player, type_index in np.argwhere(never):  # A type that never occurs can still be declared.
+            for profiles, weights in setting.weighted_profiles():
+                declared = profiles.copy()
+                declared[:, player] = type_index
+                outcomes = setting.solve(declared)
+                externality[player, type_index] += (weights * (outcomes.welfare - outcomes.values[:, player])).sum()
+                calls += len(profiles)
+        promises = Promises(_ALWAYS, Promise("on_average", "against truthful others"), _NOT_PROMISED, _ALWAYS)
+        verdict = "The budget balances in every round. Truth is best only on average, and a type may expect to lose."
+        design = setting.describe(AgvRule(externality), promises, verdict)
+        return replace(
+            design,
+            method=others.method,
+            expected_welfare=others.welfare,
+            expected_revenue=0.0,
+            oracle_calls=design.oracle_calls + calls,
+        )
+
+
+class PayAsBidRule(Rule):
+    """Charges each player its declared value."""
+
+    def settle(self, outcomes: Outcomes) -> Settlement:
+        return Settlement(outcomes.values)
+
+
+class PayAsBid(Mechanism):
+    """Each player pays its declared value, so the mediator takes all the gains and the truth earns nothing."""
+
+    kind = "pay_as_bid"
+
+    def design(self, setting: Setting) -> Design:
+        never_in_deficit = setting.market.welfare_bounds()[0] >= 0
+        balanced = Promise("every_round", "keeps all the gains") if never_in_deficit else _NOT_PROMISED
+        promises = Promises(Promise("every_round", "for the bids made"), _NOT_PROMISED, _ALWAYS, balanced)
+        verdict = "Truthful players gain nothing, so each has a reason to shade its bid."
+        if (expected := setting.expect("welfare")) is None:
+            return Design(rule=PayAsBidRule(), promises=promises, verdict=verdict)
+        return Design(
+            rule=PayAsBidRule(),
+            promises=promises,
+            verdict=verdict,
+            method=expected.method,
+            expected_welfare=expected.welfare,
+            expected_revenue=expected.welfare,
+            interim_utility=0 * expected.interim,
+            oracle_calls=expected.oracle_calls,
+        )
