@@ -15,7 +15,7 @@ from marketsim.model.context import read_file
 from marketsim.scenario.yaml_tree import Tree
 from marketsim.tables.decoding import decode_unicode
 
-SCENARIO_BYTES = 32 << 20
+SCENARIO_BYTES = 16 << 20
 
 _EXAMPLE = "A scenario starts like this: market: {kind: electricity, ...}"
 _TABS_AND_REST = re.compile(r"[ \t]+([#\n\0{])?")

@@ -35,15 +35,17 @@ class Table:
         """Whether an optional column is there."""
         return column in self._cells
 
-    def text(self, column: str) -> list[str]:
-        """The cells as they were typed, without the spaces around them. An empty cell gives ''.
+    def text(self, column: str, *, empty: str | None = None) -> list[str]:
+        """The cells as typed, less outer spaces. An empty cell is an error, unless ``empty`` gives a text for it.
 
         Unicode has two ways to write a letter such as ñ. Texts that differ only so are all given as the first of them.
         """
         spellings: dict[str, str] = {}
         texts = {}
         for cell in dict.fromkeys(self._cells[column]):
-            text = self._text(cell, column)
+            text = self._text(cell, column) or empty
+            if text is None:
+                raise self._fault(cell, column, "the cell is empty. Fill it in, or remove the row.")
             texts[cell] = spellings.setdefault(unicodedata.normalize("NFC", text), text)
         return list(map(texts.__getitem__, self._cells[column]))
 

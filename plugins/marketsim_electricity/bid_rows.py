@@ -67,14 +67,6 @@ def numbered(names: Sequence[str]) -> tuple[list[str], Ints]:
     return list(positions), np.fromiter(map(positions.__getitem__, names), np.int64, len(names))
 
 
-def read_names(table: Table, column: str) -> list[str]:
-    """A column with no empty cell."""
-    names = table.text(column)
-    if "" in names:
-        raise table.error(names.index(""), column, "the cell is empty. Fill it in, or remove the row.")
-    return names
-
-
 def read_quantities(table: Table, column: str) -> Floats:
     """A column with no negative number."""
     quantities = table.numbers(column)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from marketsim import Context, Floats, InputError, Market, Player, Table, TableFile, read_table
-from marketsim_electricity.bid_rows import BidRows, read_names, read_quantities, refuse
+from marketsim_electricity.bid_rows import BidRows, read_quantities, refuse
 from marketsim_electricity.curves import Traders
 
 _BUY = {"buy", "bid", "b", "buyer", "demand", "purchase"}
@@ -31,8 +31,8 @@ def read_bids(context: Context, source: TableFile) -> Traders:
         numeric=("price", "quantity", "probability"),
     )
     label = _label_column(table, source.file)
-    players = read_names(table, "player")
-    labels = read_names(table, label) if label else [""] * len(table)
+    players = table.text("player")
+    labels = table.text(label) if label else [""] * len(table)
     quantities = read_quantities(table, "quantity")
     prices = table.numbers("price", empty=math.nan)
     refuse(table, "price", np.isnan(prices) & (quantities > 0), "the cell is empty. Give a price, or remove the row.")
@@ -53,7 +53,7 @@ def _label_column(table: Table, file: str) -> str | None:
 
 
 def _buying(table: Table, quantities: Floats) -> NDArray[np.bool_]:
-    sides = table.text("side")
+    sides = table.text("side", empty="")
     buying = dict.fromkeys(sides, False)
     for side in buying:
         if side and side.casefold() not in _BUY | _SELL:

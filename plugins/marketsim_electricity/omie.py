@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from marketsim import Context, InputError, Name, Table, TableFile, read_table
-from marketsim_electricity.bid_rows import BidRows, read_names, read_quantities
+from marketsim_electricity.bid_rows import BidRows, read_quantities
 from marketsim_electricity.curves import Traders
 
 _PERIOD, _DATE, _UNIT, _SIDE = "Hora", "Fecha", "Unidad", "Tipo Oferta"
@@ -80,9 +80,9 @@ def _steps(table: Table, options: OmieOptions) -> Iterator[_Step]:
         prices = [float(Decimal(repr(price)).scaleb(1)) for price in prices]
     steps = map(
         _Step,
-        read_names(table, _DATE),
-        read_names(table, _PERIOD),
-        table.text(_UNIT) if table.has(_UNIT) else [""] * len(table),
+        table.text(_DATE),
+        table.text(_PERIOD),
+        table.text(_UNIT, empty="") if table.has(_UNIT) else [""] * len(table),
         _decoded(table, _SIDE, _SIDES),
         prices,
         read_quantities(table, _QUANTITY).tolist(),

@@ -146,7 +146,7 @@ def test_faults_are_placed(read, tmp_path, content, line, words):
 def test_an_oversize_file_is_refused_unread(tmp_path):
     with (path := tmp_path / "s.yaml").open("wb") as file:
         file.truncate(yaml_file.SCENARIO_BYTES + 1)
-    with pytest.raises(TooLargeError, match="32 MiB"):
+    with pytest.raises(TooLargeError, match="16 MiB"):
         read_scenario(path)
 
 
