@@ -40,14 +40,20 @@ def design_sampled(setting: Setting, mechanism: ShiftedMechanism) -> Design:
         slack_at(found.kappa_intervals[:, 0], found.revenue.low),
         slack_at(found.kappa_intervals[:, 1], found.revenue.high),
     )
-    kappa, usable = (found.kappa_intervals[:, 0], slack.low) if sampler.margins else (found.kappa, slack.value)
-    if usable < 0 and mechanism.if_infeasible == "error":
+    kappa, revenue = found.kappa_intervals[:, 0], found.revenue.low
+    if not sampler.margins:
+        kappa, revenue = found.kappa, found.revenue.value
+    usable, policy = slack_at(kappa, revenue), mechanism.if_infeasible
+    if usable < 0 and policy == "error":
         raise InputError(sampled_verdicts.refusal(slack, sampler), "if_infeasible")
 
-    rule = ShiftedRule(
-        mechanism.base, fit_constants(kappa, usable, mechanism.slack_shares(market), mechanism.if_infeasible)
+    rule = ShiftedRule(mechanism.base, fit_constants(kappa, usable, mechanism.slack_shares(market), policy))
+    earned = sampled_verdicts.Earned(
+        targets=usable >= 0 or policy == "keep_ir",
+        budget=usable >= 0 or policy != "keep_ir",
+        targets_surely=bool((rule.constants <= found.kappa_floor + market.tolerance).all()),
     )
-    collected = math.fsum(rule.constants)
+    planned = rho if earned.budget else rho + usable
     sampling = Sampling(
         epsilon=found.epsilon,
         epsilon_asked=sampler.epsilon,
@@ -55,16 +61,11 @@ def design_sampled(setting: Setting, mechanism: ShiftedMechanism) -> Design:
         margins=sampler.margins,
         distinct_calls=found.distinct_calls,
         welfare_interval=(found.welfare.low, found.welfare.high),
-        revenue_interval=(collected + found.revenue.low, collected + found.revenue.high),
+        revenue_interval=(planned + (found.revenue.low - revenue), planned + (found.revenue.high - revenue)),
         slack_interval=(slack.low, slack.high),
         kappa_intervals=found.kappa_intervals,
         margin_cost=slack.value - usable,
         paths=found.paths,
-    )
-    earned = sampled_verdicts.Earned(
-        targets=usable >= 0 or mechanism.if_infeasible == "keep_ir",
-        budget=usable >= 0 or mechanism.if_infeasible != "keep_ir",
-        targets_surely=bool((rule.constants <= found.kappa_floor + market.tolerance).all()),
     )
     design = Design(
         rule=rule,
@@ -75,8 +76,8 @@ def design_sampled(setting: Setting, mechanism: ShiftedMechanism) -> Design:
         kappa=found.kappa,
         constants=rule.constants,
         expected_welfare=found.welfare.value,
-        expected_revenue=collected + found.revenue.value,
-        interim_utility=found.interim - rule.constants[:, None],
+        expected_revenue=planned + (found.revenue.value - revenue),
+        interim_utility=market.without_rounding(found.interim - rule.constants[:, None]),
         theta=theta,
         rho=rho,
         oracle_calls=found.calls,

@@ -48,16 +48,17 @@ def verdict(market: Market, design: Design, slack: Estimate, earned: Earned, how
     revenue = f"about {amount(design.expected_revenue)} a round ({amount(low)} to {amount(high)})"
     targets = "every type meets its target"
     budget = f"the mediator's revenue is at least {amount(design.rho)}"
+    unmet = f"the revenue target of {amount(design.rho)} is not guaranteed"
     odds = _with_probability(how.delta).capitalize()
     if not how.margins:
         others = "though every type is sure to meet its own" if earned.targets_surely else "and nor is any type's"
-        outcome = f"Without margins the revenue target is not guaranteed, {others}."
+        outcome = f"Without margins {unmet}, {others}."
     elif earned.targets and earned.budget:
         outcome = f"{odds}, on average {targets} and {budget}."
     elif earned.targets:
-        outcome = f"{odds}, on average {targets}. The revenue target of {amount(design.rho)} is not guaranteed."
+        outcome = f"{odds}, on average {targets}. The mediator pays, so {unmet}."
     else:
-        outcome = f"{odds}, on average {budget}. The types' targets are not guaranteed."
+        outcome = f"{odds}, on average {budget}. The players pay, so their targets are not guaranteed."
     cost = f"The margins cost {amount(how.margin_cost)} of slack." if how.margins else ""
     sentences = [_finding(slack, how.delta), outcome, _who_falls_short(market, design, earned)]
     return " ".join(filter(None, [*sentences, f"Expected revenue is {revenue}.", cost, _accuracy(how)]))
@@ -78,7 +79,7 @@ def description(revenue: Estimate, how: Sampling) -> str:
     """What was found of a rule that has no targets."""
     return (
         f"By sampling, its expected revenue is about {amount(revenue.value)} a round, and lies between "
-        f"{amount(revenue.low)} and {amount(revenue.high)} {_with_probability(how.delta)}."
+        f"{amount(revenue.low)} and {amount(revenue.high)} {_with_probability(how.delta)}. {_accuracy(how)}"
     )
 
 

@@ -124,7 +124,7 @@ class Bandits:
     def require(self, pulls: int, estimator: "BanditEstimator") -> None:
         """Refuse to start if the estimator is known to need more pulls than the budget holds."""
         if pulls > self.budget:
-            other = "leave epsilon out" if estimator.kind == "shared" else "use the estimator kind shared"
+            other = "leave epsilon out" if estimator.kind == "shared" else "use the estimator kind shared or auto"
             raise TooLargeError(
                 f"{estimator.kind} needs at least {text.count(pulls * self._price)} oracle calls to reach epsilon "
                 f"{estimator.epsilon:g}, and the limit is {text.count(int(self.budget) * self._price)}. Raise epsilon "

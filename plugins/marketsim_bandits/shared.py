@@ -27,7 +27,8 @@ class Shared(BanditEstimator):
     def best_means(self, bandits: Bandits, delta: float) -> Sequence[Estimate]:
         if self.epsilon is not None:
             # In fewer draws nothing would rule out a rare reward at the far end of the widest range.
-            widest = max(arms.high - arms.low for arms in bandits.arms)
+            low, high = bandits.begin_round(self.epsilon)
+            widest = float((high - low).max())
             evidence = math.log(2 * len(bandits.arms)) - math.log(delta)
             bandits.require(int(min(evidence * max(widest / (2 * self.epsilon) - 1, 0), 1e100)), self)
         elif math.isinf(bandits.budget):
