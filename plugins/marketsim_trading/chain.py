@@ -1,0 +1,86 @@
+"""A supply chain for one divisible good.
+
+A decision is the flow on each link. A firm ships what it produces or relays, consumes or relays what it receives, and
+bears the cost of its outgoing links. Each unit beyond what its type can handle costs it a penalty, at least twice what
+a unit can gain on any route, so that such flows are never efficient. An absent firm ships and receives nothing.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from marketsim import ABSENT, Context, Floats, InputError, Ints, Market, Network
+from marketsim_trading.chain_generator import generate_chain
+from marketsim_trading.chain_options import ChainOptions
+from marketsim_trading.ledger import in_whole_numbers
+from marketsim_trading.picture import draw
+
+
+class SupplyChain(Market):
+    """Divisible flows from producers, through relays, to consumers."""
+
+    kind = "supply_chain"
+    Options = ChainOptions
+    default_oracle = "simplex"
+
+    def __init__(self, options: ChainOptions, context: Context) -> None:
+        if options.generate and options.links is None and options.players is None:
+            links, firms = generate_chain(options.generate, context)
+        elif not options.generate and options.links is not None and options.players is not None:
+            links, firms = options.links, options.players
+        else:
+            raise InputError("give both links and players, or else generate alone.")
+        super().__init__(firms)
+        self.chain, ticks, lots = in_whole_numbers(links, firms)
+        self.lots_per_unit = lots.scale
+        self.scale = ticks.scale * lots.scale
+
+    def solve(self, profile: Sequence[int | None]) -> Ints:
+        """The lots on each link, by networkx."""
+        from marketsim_trading.chain_graph import best_flows
+
+        return best_flows(self.chain, profile)
+
+    def value(self, player: int, type_index: int, decision: Ints) -> float:
+        from marketsim_trading.chain_values import scaled_values
+
+        alone = np.full((1, len(self.players)), ABSENT, dtype=np.int32)
+        alone[0, player] = type_index
+        return float(scaled_values(self.chain, decision[None], alone)[0, player] / self.scale)
+
+    def welfare_bounds(self) -> tuple[float, float]:
+        return 0.0, self._most_welfare
+
+    def marginal_bounds(self) -> tuple[Floats, Floats]:
+        return np.zeros(len(self.players)), np.minimum(self._most_marginals, self._most_welfare)
+
+    def details(self, profile: Sequence[int], decision: Ints) -> dict[str, Any]:
+        return {
+            "flows": [
+                {"link": link, "seller": self.players[seller], "buyer": self.players[buyer], "quantity": quantity}
+                for link, (seller, buyer, quantity) in enumerate(self._flows(decision))
+                if quantity
+            ]
+        }
+
+    def picture(self, profile: Sequence[int], decision: Ints) -> Network:
+        title = f"Links in use: {np.count_nonzero(decision):,} of {len(decision):,}"
+        return draw(title, self.players, self._flows(decision))
+
+    def _flows(self, decision: Ints) -> list[tuple[int, int, float]]:
+        quantities = (decision / self.lots_per_unit).tolist()
+        return list(zip(self.chain.sellers.tolist(), self.chain.buyers.tolist(), quantities, strict=True))
+
+    @cached_property
+    def _most_welfare(self) -> float:
+        from marketsim_trading.chain_bounds import most_welfare
+
+        return most_welfare(self.chain, self.type_counts) / self.scale
+
+    @cached_property
+    def _most_marginals(self) -> Floats:
+        from marketsim_trading.chain_bounds import most_marginals
+
+        return most_marginals(self.chain, self.type_counts) / self.scale

@@ -1,0 +1,52 @@
+"""Who sells to whom: checking it, and making it up."""
+
+import difflib
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from marketsim import InputError, Name, Options
+
+ROLES = {2: ("maker", "shop"), 3: ("maker", "depot", "shop"), 4: ("maker", "plant", "depot", "shop")}
+
+
+class Ends(Options):
+    """The two players of a trade or a link."""
+
+    seller: Name
+    buyer: Name
+
+
+def find_ends(ends: Ends, positions: dict[str, int], label: str, *key: str | int) -> tuple[int, int]:
+    """The positions of the seller and the buyer. ``label`` names the trade or link in an error."""
+    for role, name in ("seller", ends.seller), ("buyer", ends.buyer):
+        if name not in positions:
+            hint = suggestion(name, list(positions), "Add it to players.")
+            raise InputError(f"{label} has the unknown {role} {name!r}. {hint}", *key, role)
+    if ends.seller == ends.buyer:
+        raise InputError(f"in {label}, {ends.seller!r} sells to itself. Name another buyer.", *key, "buyer")
+    return positions[ends.seller], positions[ends.buyer]
+
+
+def suggestion(name: str, known: Sequence[str], otherwise: str) -> str:
+    """The likely fix for an unknown name."""
+    return next((f"Did you mean {close!r}?" for close in difflib.get_close_matches(name, known, n=1)), otherwise)
+
+
+def tiers(firms: int) -> list[list[str]]:
+    """The names of firms, in tiers from makers to shops."""
+    roles = ROLES[4 if firms >= 12 else min(firms, 3)]
+    size, extra = divmod(firms, len(roles))
+    return [[f"{role}{number + 1}" for number in range(size + (tier < extra))] for tier, role in enumerate(roles)]
+
+
+def between_tiers(names: list[list[str]], count: int, rng: np.random.Generator) -> list[Ends]:
+    """Links from each tier to the next, spread evenly. A pair is repeated only when all have been used."""
+    links = []
+    for gap, (sellers, buyers) in enumerate(pairwise([rng.permutation(tier).tolist() for tier in names])):
+        period = math.lcm(len(sellers), len(buyers))
+        for link in range(len(range(gap, count, len(names) - 1))):
+            links.append(Ends(seller=sellers[link % len(sellers)], buyer=buyers[(link + link // period) % len(buyers)]))
+    return links
