@@ -94,8 +94,8 @@ def _picture(game: Game) -> Picture | None:
 
 def _store(result: Run, components: Components, folder: Path, report: bool) -> None:
     write_json(folder / SCENARIO, resolved(components))
-    if result._picture is not None:
-        write_json(folder / PICTURE, result._picture.model_dump(mode="json"))
+    if result.picture is not None:
+        write_json(folder / PICTURE, result.picture.model_dump(mode="json"))
     for name in result.table_names:
         with replacing(folder / f"{name}.parquet") as temporary:
             pq.write_table(result.table(name), temporary)

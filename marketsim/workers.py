@@ -44,6 +44,9 @@ class _Here(Workers):
         return ((task, function(task)) for task in tasks)
 
 
+HERE = _Here()
+
+
 class _Processes(Workers):
     """One pool for each worker, so that a task that kills its process takes no other task with it."""
 
@@ -149,7 +152,7 @@ def start_workers(count: int, scheduler: str | None) -> Iterator[Workers]:
         with _connect(scheduler) as client:
             yield _Cluster(client)
     elif count == 1:
-        yield _Here()
+        yield HERE
     else:
         processes = _Processes(count)
         try:

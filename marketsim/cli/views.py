@@ -50,7 +50,10 @@ class _Fitted:
 
 
 def _widths(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:
-    return [max(8, *map(len, title.split()), *(len(row[n]) for row in rows)) for n, title in enumerate(header)]
+    pieces = [
+        [*title.split(), *(line for row in rows for line in row[n].split("\n"))] for n, title in enumerate(header)
+    ]
+    return [max(8, *map(len, column)) for column in pieces]
 
 
 def design_view(summary: Summary) -> RenderableType:

@@ -51,10 +51,11 @@ class ShiftedMechanism(TargetedMechanism):
 
     shares: dict[Name, Annotated[Number, Field(gt=0)]] = Field(default_factory=dict)
 
+    def check(self, market: Market) -> None:
+        super().check(market)
+        self.slack_shares(market)
+
     def design(self, setting: Setting) -> Design:
-        # A mistake in the options is reported before any long work.
-        self.utility_targets(setting.market)
-        self.slack_shares(setting.market)
         if (expectations := setting.expect(self.base)) is None:
             from marketsim.design.sampled import design_sampled
 

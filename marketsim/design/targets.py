@@ -20,6 +20,9 @@ class TargetedMechanism(Mechanism):
     rho: Number = 0.0
     if_infeasible: Policy = "keep_ir"
 
+    def check(self, market: Market) -> None:
+        self.utility_targets(market)
+
     def utility_targets(self, market: Market) -> Floats:
         """θ_n(k), shaped (players, most types)."""
         shape = len(market.players), int(market.type_counts.max())

@@ -1,6 +1,5 @@
 """What a market may know of the scenario around it."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +16,9 @@ class Context:
     With ``folder=None`` nothing is read from disk, and only the ``files`` given exist.
     """
 
-    def __init__(self, seed: int = 0, folder: Path | None = Path(), files: Mapping[str, bytes] | None = None) -> None:
+    def __init__(self, seed: int = 0, folder: Path | None = Path(), files: dict[str, bytes] | None = None) -> None:
         self.seed = seed
-        self.files = dict(files or {})
+        self.files = {} if files is None else files
         self._folder = folder
 
     def rng(self, seed: int | None = None) -> np.random.Generator:
@@ -30,7 +29,7 @@ class Context:
         """The content of a file, named relative to the scenario file."""
         if name not in self.files:
             if self._folder is None:
-                raise InputError(f"the file {name!r} was not sent with the scenario.")
+                raise InputError(f"the file {name!r} could not be read where the scenario was loaded. Check the path.")
             self.files[name] = read_file(self._folder / name, limits.FILE_BYTES)
         return self.files[name]
 

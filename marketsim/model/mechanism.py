@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 from marketsim.model.arrays import ABSENT, Floats, Profiles
-from marketsim.model.market import Quantity
+from marketsim.model.market import Market, Quantity
 from marketsim.model.options import Name, Options
 from marketsim.model.oracle import Decisions, Outcomes
 from marketsim.model.sampling import Sampling
@@ -104,6 +104,9 @@ class Mechanism(Options):
 
     kind: ClassVar[str]
     name: Name | None = None
+
+    def check(self, market: Market) -> None:
+        """Raise ``InputError`` for options that do not fit the market. It is called on loading, before any long work."""
 
     @abstractmethod
     def design(self, setting: Setting) -> Design:

@@ -30,8 +30,8 @@ class Run:
     ) -> None:
         self.summary = summary
         self.table_names = tuple(tables)
-        self._manifest = manifest
-        self._picture = picture
+        self.manifest = manifest
+        self.picture = picture
         self._tables = dict(tables)
 
     def __getitem__(self, name: str) -> MechanismSummary:

@@ -35,19 +35,19 @@ class Grid:
 
 def headline(summary: Summary) -> str:
     """The market in one line."""
-    parts = [f"{summary.market} market", f"{len(summary.players):,} players"]
+    parts = [f"The {summary.market} market", f"{len(summary.players):,} players"]
     if play := summary.mechanisms[0].play:
         histories = f" in each of {play.replications:,} histories" if play.replications > 1 else ""
         parts.append(f"{play.rounds:,} round{'s' * (play.rounds > 1)}{histories}")
-    welfare = with_interval(summary.expected_welfare, summary.expected_welfare_interval, amount)
+    welfare = with_interval(summary.expected_welfare, summary.expected_welfare_interval, amount).replace("\n", " ")
     return f"{', '.join(parts)}. Efficient trade is worth {welfare} a round on average."
 
 
 def with_interval(value: float | None, interval: Interval | None, show: Callable[[float | None], str] = brief) -> str:
-    """'1.5 (1.4 to 1.6)', or the bare figure where there is no interval to tell."""
+    """'1.5' with '(1.4 to 1.6)' below it, or the bare figure where there is no interval to tell."""
     if value is None or interval is None or None in interval or show(interval[0]) == show(interval[1]):
         return show(value)
-    return f"{show(value)} ({show(interval[0])} to {show(interval[1])})"
+    return f"{show(value)}\n({show(interval[0])} to {show(interval[1])})"
 
 
 def promised(promise: Promise) -> str:
@@ -140,7 +140,8 @@ def risk_grid(summary: Summary) -> Grid:
     ]
     note = (
         "Ruin is a balance below zero at any time. Drawdown is the mean of each history's worst. Tail loss is the "
-        "mediator's mean loss in its worst 5% of rounds. The reserve keeps it solvent in 99% of histories."
+        "mediator's mean loss in its worst 5% of rounds. The reserve keeps it solvent in 99% of histories, and it takes "
+        "368 of them to bound it from above."
     )
     return Grid("Risk, with 95% intervals", header, rows, note=note)
 
@@ -199,7 +200,7 @@ def _expected_revenue(mechanism: MechanismSummary) -> str:
 
 def _reserve(play: Play) -> str:
     if play.reserve is not None and play.reserve_interval[1] is None:
-        return f"{brief(play.reserve)} (too few histories to bound)"
+        return f"{brief(play.reserve)}\n(no upper end)"
     return with_interval(play.reserve, play.reserve_interval)
 
 

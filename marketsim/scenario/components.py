@@ -5,7 +5,7 @@ import sys
 import types
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -85,7 +85,7 @@ def build(source: Source, allow_code: bool = False, plugins: Mapping[str, object
     if isinstance(estimator, Auto):
         with suppress(InputError):  # A fault in the sampler's plugin must not stop scenarios that are exact.
             sampler = registry.find("estimator", estimator.fallback).options(**estimator.model_dump(exclude_none=True))
-    mechanisms = _mechanisms(builder, file)
+    mechanisms = _mechanisms(builder, file, market)
     strategies = _strategies(builder, file, market)
 
     resolved = builder.resolved
@@ -97,7 +97,7 @@ def build(source: Source, allow_code: bool = False, plugins: Mapping[str, object
     with source.at("budgets", "players"):
         opening_balances = _opening_balances(file, market)
     return Components(
-        source=replace(source, files=context.files),
+        source=source,
         file=file.model_copy(update=filled),
         setting=Setting(oracle, prior, exact, sampler, file.seed),
         true_prior=true_prior,
@@ -131,14 +131,15 @@ class _Builder:
             return entry.component(options, *arguments) if arguments else options
 
 
-def _mechanisms(builder: _Builder, file: ScenarioFile) -> dict[str, Mechanism]:
+def _mechanisms(builder: _Builder, file: ScenarioFile, market: Market) -> dict[str, Mechanism]:
     mechanisms: dict[str, Mechanism] = {}
     for position, section in enumerate(file.mechanisms):
         mechanism = builder.make("mechanism", section, ("mechanisms", position))
         name = mechanism.name or mechanism.kind
-        if name in mechanisms:
-            with builder.source.at("mechanisms", position):
+        with builder.source.at("mechanisms", position):
+            if name in mechanisms:
                 raise InputError(f"the mechanism name {name!r} is repeated. Give each its own name.", "name")
+            mechanism.check(market)
         mechanisms[name] = mechanism
     return mechanisms
 

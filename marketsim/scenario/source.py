@@ -28,7 +28,8 @@ class Source:
     lines: Mapping[Key, int] = field(default_factory=dict)
     folder: Path | None = Path()
     """Where its files are. None means that ``files`` holds all of them."""
-    files: Mapping[str, bytes] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    """The files read so far. Copies with other overrides share them."""
     overridden: tuple[Key, ...] = ()
 
     @classmethod

@@ -1,0 +1,1 @@
+"""Every combination of the values that a scenario sweeps."""

@@ -107,4 +107,5 @@ class Electricity(Market):
         prices = sorted(+side.named, reverse=descending)
         ends = np.cumsum([0, *(side.named[price] for price in prices)]) * self.book.lot
         drawn = np.unique(np.linspace(0, len(prices) - 1, min(len(prices), _MOST_STEPS_DRAWN)).round().astype(int))
-        return [(float(ends[step + edge]), prices[step]) for step in drawn for edge in (0, 1)]
+        wall = float(ends[-1]), float(self.book.prices[0 if descending else -1])
+        return [*((float(ends[step + edge]), prices[step]) for step in drawn for edge in (0, 1)), wall]

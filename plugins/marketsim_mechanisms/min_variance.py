@@ -33,8 +33,6 @@ class MinVariance(ShiftedMechanism):
                 "kind",
             )
         market = setting.market
-        self.utility_targets(market)
-        self.slack_shares(market)
         players = len(market.players)
         grid = Grid(setting, self.kind, min(_MOST_PROFILES, 8 * _MOST_PROFILES // players), _MOST_SECONDS)
         probabilities = setting.prior.type_probabilities()

@@ -1,6 +1,7 @@
 """Fast draws of independent types, by Walker's alias method: one uniform number and one look-up for each."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marketsim import Floats, Ints, Profiles, kernel
 
@@ -45,11 +46,22 @@ def draw_by_alias(uniforms: Floats, states: Ints, thresholds: Floats, aliases: P
     return profiles
 
 
+def draw_evenly(rng: np.random.Generator, size: int, counts: Ints) -> Profiles:
+    """Profiles in which each player's types are equally likely, by Lemire's method: 32 bits and one product each."""
+    cells = size * len(counts)
+    bits = rng.integers(0, 2**64, -(-cells // 2), dtype=np.uint64).view(np.uint32)[:cells].reshape(size, len(counts))
+    if _scale_bits(bits, counts.astype(np.uint32), (2**32 % counts).astype(np.uint32)):
+        return bits.view(np.int32)
+    return rng.integers(0, counts, bits.shape, dtype=np.int32)
+
+
 @kernel
-def draw_evenly(uniforms: Floats, counts: Floats) -> Profiles:
-    """Profiles in which each player's types are equally likely."""
-    profiles = np.empty(uniforms.shape, dtype=np.int32)
-    for round_ in range(uniforms.shape[0]):
-        for player in range(uniforms.shape[1]):
-            profiles[round_, player] = np.int32(uniforms[round_, player] * counts[player])
-    return profiles
+def _scale_bits(bits: NDArray[np.uint32], counts: NDArray[np.uint32], unfair_below: NDArray[np.uint32]) -> bool:
+    """Turn bits into types in place. False if any was one of the few patterns that would favour some types."""
+    unfair = np.uint32(0)
+    for round_ in range(bits.shape[0]):
+        for player in range(bits.shape[1]):
+            product = np.uint64(bits[round_, player]) * np.uint64(counts[player])
+            bits[round_, player] = product >> np.uint64(32)
+            unfair |= np.uint32(np.uint32(product) < unfair_below[player])
+    return bool(unfair == 0)

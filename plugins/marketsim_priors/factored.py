@@ -38,9 +38,9 @@ class Factored(Prior):
     def _draw(self, rng: np.random.Generator, size: int, weights: Floats) -> Profiles:
         from marketsim_priors import draws
 
-        uniforms = rng.random((size, len(self.market.players)))
         if self._even:
-            return draws.draw_evenly(uniforms, self.market.type_counts.astype(float))
+            return draws.draw_evenly(rng, size, self.market.type_counts)
+        uniforms = rng.random((size, len(self.market.players)))
         states = rng.choice(len(weights), size, p=weights) if len(weights) > 1 else np.zeros(size, dtype=np.int64)
         return draws.draw_by_alias(uniforms, states, *self._alias_tables)
 

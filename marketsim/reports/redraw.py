@@ -1,0 +1,44 @@
+"""Draws a report again from a results folder."""
+
+import os
+from pathlib import Path
+
+from marketsim.errors import InputError, unknown
+from marketsim.reports.run_page import run_page
+from marketsim.reports.sweep_page import sweep_page
+from marketsim.results.folder import MANIFEST, locked, replacing, write_json
+from marketsim.results.run import REPORT, finished_manifest, open_run
+from marketsim.sweeps.results import open_sweep
+
+
+def report(folder: str | os.PathLike[str], *, figures: str | None = None, overwrite: bool = False) -> Path:
+    """Write ``report.html`` for a stored run or sweep, and return its path.
+
+    With ``figures`` set to ``svg`` or ``pdf``, also save each figure in the subfolder ``figures``. A different file
+    that is there already, perhaps after editing, is replaced only with ``overwrite``.
+    """
+    path = Path(folder)
+    if figures not in (None, "svg", "pdf"):
+        raise InputError(unknown("figure format", figures, ("svg", "pdf")))
+    finished_manifest(path)
+    with locked(path):
+        manifest = finished_manifest(path)
+        page = run_page(open_run(path)) if manifest.kind == "run" else sweep_page(open_sweep(path))
+        files = (
+            {path / "figures" / f"{chart.name}.{figures}": chart.render(figures) for chart in page.charts}
+            if figures
+            else {}
+        )
+        in_the_way = [file for file, content in files.items() if file.exists() and file.read_bytes() != content]
+        if REPORT not in manifest.files and (path / REPORT).exists():
+            in_the_way.append(path / REPORT)
+        if in_the_way and not overwrite:
+            raise InputError(f"{in_the_way[0]} is in the way. Move it, or pass --overwrite.")
+        if REPORT not in manifest.files:
+            write_json(path / MANIFEST, manifest.model_dump() | {"files": [*manifest.files, REPORT]})
+        page.write(path / REPORT)
+        for file, content in files.items():
+            file.parent.mkdir(exist_ok=True)
+            with replacing(file) as temporary:
+                temporary.write_bytes(content)
+    return path / REPORT

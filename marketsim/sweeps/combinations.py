@@ -1,0 +1,57 @@
+"""The combinations that a scenario asks for, checked before any work starts."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from marketsim import limits
+from marketsim.errors import InputError, TooLargeError
+from marketsim.scenario.components import Components, build
+from marketsim.scenario.schema import ScenarioFile
+from marketsim.scenario.source import Source
+
+_MOST_TRIALS = 100
+
+
+def combinations(source: Source) -> list[dict[str, Any]]:
+    """One value for each swept key, in every way."""
+    swept = source.check(ScenarioFile, source.data).sweep
+    with source.at("sweep"):
+        if not swept:
+            raise InputError("there is nothing to sweep. Add, for example, sweep: {seed: [1, 2, 3]}.")
+        for key in swept:
+            if key.split(".")[0] == "sweep":
+                raise InputError("a sweep cannot change itself. Remove this key.", key)
+        if (count := math.prod(map(len, swept.values()))) > limits.COMBINATIONS:
+            raise TooLargeError(
+                f"{count:,} combinations are beyond the limit of {limits.COMBINATIONS:,}. Sweep fewer values."
+            )
+    return [dict(zip(swept, values, strict=True)) for values in itertools.product(*swept.values())]
+
+
+def try_out(source: Source, every: list[dict[str, Any]], allow_code: bool, plugins: Mapping[str, object]) -> Components:
+    """Build one combination, and read into ``source`` every file that any of them names.
+
+    A value that is wrong fails only its own combinations, later. A key that is wrong fails them all, here.
+    """
+    first_error: InputError | None = None
+    for values in [every[0], every[-1], *every[1 : -1 : len(every) // _MOST_TRIALS + 1]]:
+        try:
+            built = build(source.override(values), allow_code, plugins)
+        except InputError as error:
+            first_error = first_error or error
+            continue
+        for key, choices in built.file.sweep.items():
+            for choice in filter(_holds_text, choices):
+                with suppress(InputError):
+                    build(source.override(values | {key: choice}), allow_code, plugins)
+        return built
+    raise first_error or InputError("there is nothing to sweep.")
+
+
+def _holds_text(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_holds_text, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str)

@@ -1,0 +1,134 @@
+"""Runs a sweep, here or on workers, and saves each combination as it finishes."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+from pydantic import TypeAdapter
+
+from marketsim.errors import MarketsimError
+from marketsim.play.game import Game
+from marketsim.progress import listening, track
+from marketsim.replications import play
+from marketsim.results.folder import SUMMARY, Folder, replacing, write_json
+from marketsim.results.journal import Journal
+from marketsim.results.manifest import Manifest
+from marketsim.results.run import REPORT, SCENARIO, read_stored
+from marketsim.runner import summarise
+from marketsim.scenario.components import build
+from marketsim.scenario.source import Source
+from marketsim.sweeps.combinations import combinations, try_out
+from marketsim.sweeps.results import Combination, Sweep, as_csv
+from marketsim.workers import HERE, WorkerDiedError, Workers, start_workers
+
+_FILES = (SCENARIO, "sweep.csv", "sweep.parquet", REPORT, SUMMARY)
+
+
+@dataclass(frozen=True)
+class _Task:
+    number: int
+    values: dict[str, Any]
+    source: Source
+    allow_code: bool
+    plugins: Mapping[str, object]
+
+
+def sweep(
+    scenario: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    workers: int = 1,
+    scheduler: str | None = None,
+    allow_code: bool = False,
+    plugins: Mapping[str, object] | None = None,
+) -> Sweep:
+    """Run every combination in the scenario's ``sweep``. One that fails is recorded, and the rest finish.
+
+    The arguments are those of ``load`` and ``Scenario.run``.
+    """
+    source = Source.read(scenario).override(overrides or {})
+    every = combinations(source)
+    example = try_out(source, every, allow_code, plugins or {})
+    portable = replace(source, folder=None)
+    tasks = [_Task(number, values, portable, allow_code, plugins or {}) for number, values in enumerate(every)]
+    manifest = Manifest.describe("sweep", source.data, source.files, example.plugin_versions, _FILES)
+    folder = None if out is None else Folder(Path(out), manifest, overwrite)
+
+    def run_all(saved: Path | None) -> Sweep:
+        done = _run_all(tasks, pool, example.file.replications > 1, saved)
+        return Sweep(
+            name=str(example.file.name), description=example.file.description, keys=list(every[0]), combinations=done
+        )
+
+    with start_workers(workers, scheduler) as pool:
+        if folder is None:
+            return run_all(None)
+        with folder.claimed() as unfinished:
+            result = run_all(unfinished)
+            _store(result, source, unfinished, report)
+    return result
+
+
+def _run_all(tasks: list[_Task], workers: Workers, replicated: bool, saved: Path | None) -> list[Combination]:
+    done = {
+        int(path.stem.removeprefix("saved-")): read_stored(path, TypeAdapter(Combination))
+        for path in (saved.glob("saved-*.json") if saved else ())
+    }
+    waiting = [task for task in tasks if task.number not in done]
+    results: Iterator[tuple[_Task, Combination | WorkerDiedError]]
+    if replicated and len(waiting) < workers.count:  # Too few to keep the workers busy, so they get the replications.
+        results = ((task, _run_one(task, workers)) for task in waiting)
+    else:
+        results = workers.as_completed(_run_one, waiting)
+    with track("Sweeping", len(tasks)) as advance, listening(None):
+        advance(len(done))
+        for task, result in results:
+            if isinstance(result, WorkerDiedError):
+                result = Combination(values=_as_json(task.values), error=str(result))
+            if saved and result.error is None:
+                write_json(saved / f"saved-{task.number}.json", result.to_json())
+            done[task.number] = result
+            advance(1)
+    return [done[task.number] for task in tasks]
+
+
+def _run_one(task: _Task, workers: Workers = HERE) -> Combination:
+    try:
+        components = build(task.source.override(task.values | {"record": "summary"}), task.allow_code, task.plugins)
+        designs = components.design()
+        game = Game(components, designs)
+        summary, _ = summarise(game, designs, play(game, Journal(), workers))
+    except Exception as error:
+        reason = str(error) if isinstance(error, MarketsimError) else f"{type(error).__name__}: {error}"
+        return Combination(values=_as_json(task.values), error=reason)
+    return Combination(values=_as_json(task.values), mechanisms=summary.rows())
+
+
+def _as_json(data: dict[str, Any]) -> dict[str, Any]:
+    """Plain values, with what strict JSON lacks turned into text."""
+    plain: dict[str, Any] = json.loads(json.dumps(data, default=_unusual), parse_constant=str)
+    return plain
+
+
+def _unusual(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _store(result: Sweep, source: Source, folder: Path, report: bool) -> None:
+    write_json(folder / SCENARIO, _as_json(source.data))
+    with replacing(folder / "sweep.csv") as temporary:
+        temporary.write_bytes(as_csv(result))
+    with replacing(folder / "sweep.parquet") as temporary:
+        pq.write_table(result.table(), temporary)
+    if report:
+        from marketsim.reports.sweep_page import sweep_page
+
+        sweep_page(result).write(folder / REPORT)
+    write_json(folder / SUMMARY, result.to_json())
