@@ -8,12 +8,22 @@ from marketsim import ABSENT, Cost, DecisionOracle, Floats, Ints, Outcomes, Prof
 from marketsim_matching.market import Matching
 
 
-class NetworkX(DecisionOracle):
+class MatchingOracle(DecisionOracle):
+    """Values decisions in batches, however they were found."""
+
+    market_kind = Matching.kind
+    market: Matching
+
+    def values(self, decisions: Ints, types: Profiles) -> Floats:
+        from marketsim_matching import hungarian
+
+        return hungarian.values(self.market.pairs, np.asarray(decisions), types)
+
+
+class NetworkX(MatchingOracle):
     """networkx's blossom algorithm, or its network simplex where a capacity exceeds 1."""
 
     kind = "networkx"
-    market_kind = Matching.kind
-    market: Matching
 
     def decide(self, profiles: Profiles) -> Ints:
         decisions = np.empty((len(profiles), self.market.pairs.most_matches), dtype=np.int64)
@@ -21,16 +31,11 @@ class NetworkX(DecisionOracle):
             decisions[row] = self.market.solve([None if index == ABSENT else index for index in profile])
         return decisions
 
-    def values(self, decisions: Ints, types: Profiles) -> Floats:
-        from marketsim_matching import hungarian
-
-        return hungarian.values(self.market.pairs, np.asarray(decisions), types)
-
     def solve_seconds(self) -> float:
         return 2e-4 + 3e-6 * self.market.pairs.size * math.sqrt(len(self.market.players))
 
 
-class Hungarian(NetworkX):
+class Hungarian(MatchingOracle):
     """Compiled shortest augmenting paths, whose dual prices give the marginal contributions."""
 
     kind = "hungarian"
@@ -46,7 +51,8 @@ class Hungarian(NetworkX):
         return hungarian.marginals(self.market.pairs, outcomes.profiles)
 
     def solve_seconds(self) -> float:
-        return 2e-7 * len(self.market.players) + 2e-8 * self.market.pairs.size
+        pairs = self.market.pairs
+        return 1e-7 * len(self.market.players) + 1e-8 * float(pairs.capacities @ np.diff(pairs.first_arc))
 
     def cost(self, quantity: Quantity) -> Cost:
         if quantity != "marginals":

@@ -43,7 +43,7 @@ class Search(DecisionOracle):
         return np.where(outcomes.profiles == ABSENT, 0.0, marginals / self.market.scale)
 
     def solve_seconds(self) -> float:
-        return 2e-8 * len(self.market.players) + 3e-9 * self._cells
+        return 6e-8 * len(self.market.players) + 6e-9 * self._cells
 
     def _rows(self, types: Profiles) -> Ints:
         """Absent players get the table's last row, which is zero."""

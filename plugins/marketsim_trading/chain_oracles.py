@@ -1,30 +1,24 @@
 """The supply chain's oracles."""
 
+import math
+
 import numpy as np
 
 from marketsim import ABSENT, Cost, DecisionOracle, Floats, Ints, Outcomes, Profiles, Quantity
 from marketsim_trading.chain import SupplyChain
 
 
-class NetworkX(DecisionOracle):
-    """networkx's network simplex, on whole numbers."""
+class ChainOracle(DecisionOracle):
+    """Values decisions in batches, however they were found."""
 
-    kind = "networkx"
     market_kind = SupplyChain.kind
     market: SupplyChain
-
-    def decide(self, profiles: Profiles) -> Ints:
-        flows = [self.market.solve([None if index == ABSENT else index for index in row]) for row in profiles.tolist()]
-        return np.array(flows, dtype=np.int64).reshape(len(profiles), len(self.market.chain.sellers))
 
     def values(self, decisions: Ints, types: Profiles) -> Floats:
         return self._scaled_values(np.asarray(decisions), types) / self.market.scale
 
     def welfare(self, outcomes: Outcomes) -> Floats:
         return np.asarray(self._scaled_values(outcomes.decisions, outcomes.profiles).sum(axis=1) / self.market.scale)
-
-    def solve_seconds(self) -> float:
-        return float(1e-4 + 2e-6 * self._arcs**1.5)
 
     @property
     def _arcs(self) -> float:
@@ -39,7 +33,20 @@ class NetworkX(DecisionOracle):
         return scaled_values(self.market.chain, flows, types)
 
 
-class Simplex(NetworkX):
+class NetworkX(ChainOracle):
+    """networkx's network simplex, on whole numbers."""
+
+    kind = "networkx"
+
+    def decide(self, profiles: Profiles) -> Ints:
+        flows = [self.market.solve([None if index == ABSENT else index for index in row]) for row in profiles.tolist()]
+        return np.array(flows, dtype=np.int64).reshape(len(profiles), len(self.market.chain.sellers))
+
+    def solve_seconds(self) -> float:
+        return float(1e-4 + 2e-6 * self._arcs**1.5)
+
+
+class Simplex(ChainOracle):
     """A compiled network simplex, which finds each marginal contribution by going on from the optimum."""
 
     kind = "simplex"
@@ -55,10 +62,10 @@ class Simplex(NetworkX):
         return scaled_marginals(self.market.chain, outcomes.profiles) / self.market.scale
 
     def solve_seconds(self) -> float:
-        return float(3e-7 + 1.5e-8 * self._arcs**1.5)
+        return float(3e-7 + 2e-8 * self._arcs**1.5)
 
     def cost(self, quantity: Quantity) -> Cost:
         if quantity != "marginals":
             return super().cost(quantity)
         players = len(self.market.players)
-        return Cost(2 + players, (2 + players / 6) * self.solve_seconds())
+        return Cost(2 + players, (2 + math.sqrt(players)) * self.solve_seconds())

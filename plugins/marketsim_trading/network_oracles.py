@@ -21,15 +21,15 @@ from marketsim_trading.network import TradingNetwork
 from marketsim_trading.search import Listing
 
 
-class Milp(DecisionOracle):
-    """An integer program for each distinct profile, solved to a proven optimum by HiGHS."""
+class Auto(DecisionOracle):
+    """``search`` where the network is small enough, and otherwise ``milp``."""
 
-    kind = "milp"
+    kind = "auto"
     market_kind = TradingNetwork.kind
     market: TradingNetwork
 
     class Options(marketsim.Options):
-        """Limits for one profile. Reaching one is an error, never an approximate answer."""
+        """Limits on the integer program of one profile. Reaching one is an error, never an approximate answer."""
 
         time_limit: Number | None = Field(default=None, gt=0)
         node_limit: Count | None = Field(default=None, le=2**31 - 1)
@@ -65,8 +65,9 @@ class Milp(DecisionOracle):
 
     def solve_seconds(self) -> float:
         if self._listing:
-            return 2e-8 * len(self.market.players) + 1e-9 * self._listing.decisions.size
-        return 1.5e-3 + 1e-4 * float(self.market.menus.widths.sum())
+            return 2e-8 * len(self.market.players) + 5e-10 * self._listing.decisions.size
+        cycles = max(1, len(self.market.menus.ends) - len(self.market.players))
+        return 1.5e-3 + 2e-5 * cycles * float(self.market.menus.widths.sum())
 
     def cost(self, quantity: Quantity) -> Cost:
         if quantity != "marginals" or self._listing:
@@ -75,22 +76,22 @@ class Milp(DecisionOracle):
         return Cost(solves, solves * self.solve_seconds())
 
     def _choose_listing(self) -> Listing | None:
-        return None
+        return self.market.listing
 
     def _scaled_welfare(self, outcomes: Outcomes) -> Floats:
         return np.asarray(self.market.menus.scaled_values(outcomes.decisions, outcomes.profiles).sum(axis=1))
 
 
-class Auto(Milp):
-    """``search`` where the network is small enough, and otherwise ``milp``."""
+class Milp(Auto):
+    """An integer program for each distinct profile, solved to a proven optimum by HiGHS."""
 
-    kind = "auto"
+    kind = "milp"
 
-    def _choose_listing(self) -> Listing | None:
-        return self.market.listing
+    def _choose_listing(self) -> None:
+        return None
 
 
-class Search(Milp):
+class Search(Auto):
     """Values every set of trades on which buyers and sellers can agree."""
 
     kind = "search"

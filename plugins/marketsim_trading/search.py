@@ -8,7 +8,8 @@ import numpy as np
 from marketsim import Floats, Ints, Profiles
 from marketsim_trading.menus import Menus
 
-MOST_CELLS = 1_000_000
+MOST_PLAYERS_AND_TRADES = 1000
+MOST_CELLS = 4_000_000
 """Decisions times players, beyond which the integer program is the quicker."""
 MOST_VALUES = 20_000_000
 TOTALS_AT_ONCE = 1 << 16
@@ -20,6 +21,8 @@ def list_decisions(menus: Menus) -> Ints | None:
     Players choose one after another, the best connected first, since they rule out the most.
     """
     players = len(menus.bundles)
+    if players + len(menus.ends) > MOST_PLAYERS_AND_TRADES:
+        return None
     most = min(MOST_CELLS // players, MOST_VALUES // sum(len(menus.table(player)) for player in range(players)))
     own_trades = [0] * players
     for trade, ends in enumerate(menus.ends):

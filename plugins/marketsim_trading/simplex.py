@@ -51,7 +51,9 @@ def optimise(nodes: Records, arcs: Records) -> None:
         entering, steepest = 0, 0
         for number in range(start, stop):
             arc = arcs[np.uint64(number)]
-            slope = arc.direction * (arc.cost + nodes[np.uint64(arc.tail)].potential - nodes[np.uint64(arc.head)].potential)
+            slope = arc.direction * (
+                arc.cost + nodes[np.uint64(arc.tail)].potential - nodes[np.uint64(arc.head)].potential
+            )
             entering, steepest = number if slope < steepest else entering, min(slope, steepest)
         if steepest < 0:
             _pivot(nodes, arcs, entering)
