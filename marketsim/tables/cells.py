@@ -8,7 +8,7 @@ from marketsim.errors import TooLargeError
 
 ROWS = 10_000_000
 UNPACKED_BYTES = 1 << 30
-"""The size to which a workbook, or the columns used from a Parquet file, may unpack."""
+"""The size to which a workbook or a Parquet file may unpack."""
 
 _BLANKS = " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u2060\u3000\ufeff"
 

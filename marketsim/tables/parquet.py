@@ -31,8 +31,8 @@ def _read(content: bytes, label: str, wanted: Wanted) -> Columns:
             raise InputError(f"the column {field.name!r} holds lists or records. Give one value a row.", where=label)
     groups = [file.metadata.row_group(group) for group in range(file.num_row_groups)]
     check_rows(sum(group.num_rows for group in groups), label)
-    chunks = [group.column(position) for group in groups for position in range(group.num_columns)]
-    check_unpacked(sum(part.total_uncompressed_size for part in chunks if part.path_in_schema in names.values()), label)
+    # Asking for a single column's size aborts the whole process if the footer is damaged (pyarrow 26).
+    check_unpacked(sum(group.total_byte_size for group in groups), label)
 
     # Read as dictionaries, a long text that many rows repeat is held once.
     used = list(names.values())
@@ -48,6 +48,7 @@ def _read(content: bytes, label: str, wanted: Wanted) -> Columns:
 
 def _cells(chunk: Any) -> list[Cell]:
     """Numbers go by way of their shortest text, so that a 32-bit 0.1 is 0.1."""
+    chunk.validate(full=True)
     encoded = chunk.dictionary_encode()
     kind = encoded.dictionary.type
     texts = encoded.dictionary.cast(pa.large_string()).to_pylist()

@@ -27,6 +27,7 @@ class Table:
         self._decimal = decimal
         self._numeric = [column for column in numeric if self.has(column)]
         self._evidence: dict[str, dict[Mark, str]] = {}
+        self._spellings: dict[str, str] = {}
 
     def __len__(self) -> int:
         return len(next(iter(self._cells.values())))
@@ -40,13 +41,12 @@ class Table:
 
         Unicode has two ways to write a letter such as ñ. Texts that differ only so are all given as the first of them.
         """
-        spellings: dict[str, str] = {}
         texts = {}
         for cell in dict.fromkeys(self._cells[column]):
             text = self._text(cell, column) or empty
             if text is None:
                 raise self._fault(cell, column, "the cell is empty. Fill it in, or remove the row.")
-            texts[cell] = spellings.setdefault(unicodedata.normalize("NFC", text), text)
+            texts[cell] = self._spellings.setdefault(unicodedata.normalize("NFC", text), text)
         return list(map(texts.__getitem__, self._cells[column]))
 
     def numbers(self, column: str, *, empty: float | None = None) -> Floats:

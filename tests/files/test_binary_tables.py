@@ -133,6 +133,18 @@ def test_parquet_gives_the_clean_result(bids, changes):
     assert bids(parquet(**changes)) == bids(CLEAN)
 
 
+def test_no_flipped_bit_in_a_parquet_schema_ends_the_process(bids):
+    content = parquet()
+    footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    refused = 0
+    for position in range(footer, footer + 120):
+        try:
+            bids(content[:position] + bytes([content[position] ^ 2]) + content[position + 1 :])
+        except InputError:
+            refused += 1
+    assert refused > 60
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
