@@ -8,9 +8,11 @@ import ctypes
 import math
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,8 @@ from marketsim_trading.menus import Menus
 COST_BITS = 30
 """HiGHS's tolerances are absolute. With costs up to 2^30 they lie near the rounding of a double."""
 INTEGRALITY = 1e-9
+
+_REDIRECTING = threading.Lock()
 
 
 class Program:
@@ -99,7 +103,7 @@ def _shift(values: Floats) -> int:
 
 def _optimum(costs: Floats, rows: Any, integral: bool, limits: dict[str, float | None]) -> Floats:
     options = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": INTEGRALITY, "presolve": False}
-    with warnings.catch_warnings(), _no_output():
+    with _no_output(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unrecognized options")  # scipy warns, and passes them on to HiGHS.
         result = optimize.milp(costs, integrality=integral, bounds=(0, 1), constraints=rows, options=options | limits)
     _require_optimum(result)
@@ -118,13 +122,13 @@ def _require_optimum(result: Any) -> None:
 def _no_output() -> Iterator[None]:
     """Some versions of HiGHS print from C whatever their options say, which would spoil JSON on standard output."""
     flush = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush
-    flush(None)
-    original, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(nowhere, 1)
-        yield
-    finally:
+    with _REDIRECTING, Path(os.devnull).open("wb") as nowhere:
         flush(None)
-        os.dup2(original, 1)
-        os.close(original)
-        os.close(nowhere)
+        original = os.dup(1)
+        try:
+            os.dup2(nowhere.fileno(), 1)
+            yield
+        finally:
+            flush(None)
+            os.dup2(original, 1)
+            os.close(original)
