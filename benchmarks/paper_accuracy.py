@@ -34,7 +34,7 @@ def exact_against_estimated(quick: bool) -> Figure:
             for axes, what, true, had in zip(row[2 * column :], ("utility", "revenue"), wanted, got, strict=False):
                 axes.plot(true, had, ".", color="C3", markersize=3 if what == "utility" else 7)
                 axes.axline((true.mean(), true.mean()), slope=1, color="grey", linewidth=0.7)
-                axes.set(title=f"{policy}, ρ + {shift:g}: {what}")
+                axes.set(title=f"{what.capitalize()}\n{policy}, ρ + {shift:g}")
                 if np.ptp(true) < SHIFT:
                     axes.set(xlim=(true.mean() - 3 * SHIFT, true.mean() + 3 * SHIFT), ylim=(-3 * SHIFT, 3 * SHIFT))
                 show(f"{policy}, rho + {shift:g}: mean error in {what}", (had - true).mean())

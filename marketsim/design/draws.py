@@ -12,12 +12,14 @@ from marketsim.design.solved import DistinctProfiles, ProfileCache
 from marketsim.errors import InputError, TooLargeError
 from marketsim.model.arrays import Floats, Ints, Profiles, batch_rounds
 from marketsim.model.market import Quantity
+from marketsim.model.prior import Prior
 from marketsim.progress import Advance
 
 FEWEST_DRAWS = 16
 """What a budget of time allows however slow the oracle, and how often a type is seen if the budget allows."""
 
 _CHEAPEST_CACHED_SECONDS = 5e-6
+_RAREST_BY_REJECTION = 1e-5
 
 
 class Draws:
@@ -113,7 +115,8 @@ class Draws:
 
     def visit_rare_types(self, most: int) -> None:
         """Spend up to ``most`` draws on the types that have been seen least, so that each has an estimate."""
-        rare = np.argwhere((self.probabilities > 0) & (self.seen < FEWEST_DRAWS)).tolist()
+        rarest = _RAREST_BY_REJECTION if type(self.prior).draw_given is Prior.draw_given else 0.0
+        rare = np.argwhere((self.probabilities > rarest) & (self.seen < FEWEST_DRAWS)).tolist()
         most = min(most, self.limit - self.made)
         for player, type_index in sorted(rare, key=lambda slot: self.seen[tuple(slot)])[:most]:
             for _, utilities in self.given(player, type_index, min(max(most // len(rare), 1), FEWEST_DRAWS)):

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from marketsim import text
 from marketsim.errors import InputError, MarketsimError, TooLargeError
@@ -145,6 +145,13 @@ class BanditEstimator(Options):
     margins: bool = True
     """Whether a design gives up slack to turn its estimates into a guarantee."""
     max_calls: Count | None = None
+
+    @field_validator("delta")
+    @classmethod
+    def _can_be_divided(cls, delta: float) -> float:
+        if delta < 1e-100:
+            raise InputError("must be at least 1e-100.")
+        return delta
 
     @abstractmethod
     def best_mean(self, arms: Arms, epsilon: float, delta: float) -> Estimate:

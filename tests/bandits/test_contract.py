@@ -46,7 +46,9 @@ def test_a_reward_out_of_bounds_is_an_error(model, stray):
         model(epsilon=0.1).estimate(Arms(lambda arm, size: np.full(size, stray), 2))
 
 
-@pytest.mark.parametrize("options", [{"epsilon": 0}, {"epsilon": math.inf}, {"delta": 0}, {"delta": 1}])
+@pytest.mark.parametrize(
+    "options", [{"epsilon": 0}, {"epsilon": math.inf}, {"delta": 0}, {"delta": 5e-324}, {"delta": 1}]
+)
 def test_epsilon_and_delta_are_checked(options):
     with pytest.raises(ValidationError, match=next(iter(options))):
         Shared(**options)

@@ -8,7 +8,8 @@ import marketsim
 from benchmarks.coverage_cases import MARKETS
 from marketsim import BanditEstimator, Estimate, InputError, TooLargeError
 from marketsim.design.sampled import estimate_welfare
-from marketsim_bandits import PlainMean
+from marketsim_bandits import PlainMean, Shared
+from marketsim_mechanisms import Clarke, ConstantPivot
 
 SHIFTED = ["constant_pivot", "shifted_clarke", "least_rent"]
 SHARED = {"kind": "shared", "epsilon": 0.1}
@@ -203,6 +204,25 @@ def test_one_method_makes_an_estimator_and_its_interval_is_what_counts():
     found = design("constant_pivot", {"kind": "lopsided", "epsilon": 0.5}, plugins={"lopsided": Plugin()})
     assert found.constants.tolist() == [0, 0, 0]
     assert found.sampling.epsilon > 2
+
+
+def test_a_prior_that_can_only_be_drawn_from():
+    class Bare(marketsim.Prior):
+        kind = "bare"
+
+        def type_probabilities(self):
+            return np.array([[0.5, 0.5 - 1e-12, 1e-12], [0.5, 0.5, 0], [0.5, 0.5, 0]])
+
+        def draw(self, rng, size):
+            first = rng.choice(3, size, p=self.type_probabilities()[0])
+            return np.column_stack([first, first % 2, rng.integers(2, size=size)])
+
+    scenario = load("clarke")
+    setting = marketsim.Setting(scenario.oracle, Bare(None, scenario.market), None, Shared(max_calls=5000), 0)
+    assert np.isnan(Clarke().design(setting).interim_utility[0]).tolist() == [False, False, True]
+    found = ConstantPivot(theta={"a": [0, 0, -99]}).design(setting)
+    assert found.kappa == pytest.approx([2.5, 2.5, 2], abs=found.sampling.epsilon)
+    assert found.sampling.epsilon < 0.2
 
 
 def test_the_bundled_scenario_answers_its_question():
