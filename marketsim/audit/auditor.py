@@ -73,7 +73,7 @@ def audit(setting: Setting, design: Design) -> Audit:
     revenue_doubt = (
         0.0 if exact_averages else -special.ndtri(_FALSE_ALARM) * truthful.revenue_sd / math.sqrt(truthful.profiles)
     )
-    revenue_mean = float(market.without_rounding(np.array(truthful.revenue_mean)))
+    revenue_mean = float(market.without_rounding(truthful.revenue_mean))
     targets_met = not (surplus + doubt < 0).any()
     budget_met = revenue_mean + revenue_doubt >= (design.rho or 0.0) - market.tolerance
     lies_pay = (bic_gain if interval is None else interval[0]) > 0

@@ -26,6 +26,12 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
     return changes
 
 
+def type_references(profile: str) -> list[int | str]:
+    """The value of ``--profile``. A name that is all digits goes in quotes."""
+    words = [word.strip() for word in profile.split(",")]
+    return [int(word) if word.isdecimal() and len(word) < 10 else word.strip("'\"") for word in words]
+
+
 def components(path: Path, settings: list[str] | None, allow_code: bool) -> Components:
     """Read and build a scenario, and mention any plugin that had to be left out."""
     built = build(Source.read(path).override(overrides(settings)), allow_code)

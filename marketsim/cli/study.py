@@ -60,8 +60,7 @@ def clear(
     """Settle one round."""
     from marketsim.cli import console, loading, views
 
-    words = None if profile is None else [word.strip() for word in profile.split(",")]
-    types = words and [int(word) if word.isdecimal() and len(word) < 10 else word.strip("'\"") for word in words]
+    types = None if profile is None else loading.type_references(profile)
     with console.working():
         clearing = loading.scenario(scenario, settings, allow_code).clear(types, period=period)
     console.emit(as_json, clearing.to_json, lambda: views.clearing_view(clearing))

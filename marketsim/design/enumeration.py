@@ -38,7 +38,7 @@ def weighted_profiles(prior: Prior) -> Iterator[tuple[Profiles, Floats]]:
 def every_profile(market: Market) -> Iterator[tuple[Profiles, Floats]]:
     """Batches of all the profiles that could be declared, each with a weight of 1."""
     exists = np.arange(market.type_counts.max()) < market.type_counts[:, None]
-    return _walk(Factors(np.ones(1), 1.0 * exists[None]), batch_rounds(len(market.players)))
+    return _walk(Factors(np.ones(1), exists[None].astype(float)), batch_rounds(len(market.players)))
 
 
 def enumerate_expectations(oracle: DecisionOracle, prior: Prior, statistic: Statistic, solves: int) -> Expectations:
@@ -80,7 +80,7 @@ def _grid_size(factors: Factors) -> int:
 
 def _walk(factors: Factors, size: int) -> Iterator[tuple[Profiles, Floats]]:
     """Lay out every combination of the first few players' types once, and step through those of the rest."""
-    options = [np.flatnonzero(row) for row in factors.probabilities.any(axis=0)]
+    options = [np.flatnonzero(row) for row in factors.probabilities.max(axis=0)]
     block = np.array([[types[0] for types in options]], dtype=np.int32)
     weights = factors.weights[:, None]
     stepped = []

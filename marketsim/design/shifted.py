@@ -34,9 +34,15 @@ class ShiftedRule(Rule):
         return self.base if isinstance(self.base, str) else "welfare"
 
     def settle(self, outcomes: Outcomes) -> Settlement:
-        payments = outcomes.values - (outcomes.of(self.base) if isinstance(self.base, str) else self.base(outcomes))
-        payments += self.constants
-        return Settlement(payments)
+        from marketsim.design.charges import charge
+
+        if self.base == "welfare":
+            base = outcomes.welfare.reshape(-1, 1)
+        else:
+            base = (
+                outcomes.of(self.base) if isinstance(self.base, str) else outcomes.checked(self.base(outcomes), "base")
+            )
+        return Settlement(charge(outcomes.values, base, self.constants))
 
 
 class ShiftedMechanism(TargetedMechanism):

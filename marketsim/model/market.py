@@ -125,7 +125,7 @@ class Market(ABC):
             )
         return 1e-12 * max(abs(low), abs(high))
 
-    def without_rounding(self, money: Floats) -> Floats:
+    def without_rounding(self, money: Floats | float) -> Floats:
         """Amounts, with those that are only rounding made exactly zero."""
         return np.where(np.abs(money) <= self.tolerance, 0.0, money)
 
@@ -135,8 +135,9 @@ class Market(ABC):
         if given.shape != (rounds, len(self.players)) or given.dtype.kind not in "iu":
             wanted = f"whole numbers shaped {(rounds, len(self.players))}"
             raise MarketsimError(f"{origin} gave {given.dtype} values shaped {given.shape}, and not {wanted}.")
-        if rounds and (given.min() < 0 or (given.max(axis=0) >= self.type_counts).any()):
-            row, player = np.argwhere((given < 0) | (given >= self.type_counts))[0]
+        unsigned = given.view(f"u{given.itemsize}")  # Negative types become huge ones.
+        if unsigned.max(initial=0) >= self.type_counts.min() and (unsigned.max(axis=0) >= self.type_counts).any():
+            row, player = np.argwhere(unsigned >= self.type_counts)[0]
             raise MarketsimError(
                 f"{origin} gave {self.players[player]!r} the type {given[row, player]}, which it lacks."
             )

@@ -43,12 +43,12 @@ class Rule(ABC):
     def apply(self, outcomes: Outcomes, types: Profiles | None = None) -> tuple[Floats, Floats]:
         """Values to the true ``types``, which are by default those declared, and payments for the declarations."""
         settlement = self.settle(outcomes)
-        declared, payments = outcomes.profiles, settlement.payments
+        declared, payments = outcomes.profiles, outcomes.checked(settlement.payments, "payments")
         if settlement.decisions is None and types is None:
             values = outcomes.values
         else:
             decisions = outcomes.decisions if settlement.decisions is None else settlement.decisions
-            values = outcomes.oracle.values(decisions, declared if types is None else types)
+            values = outcomes.checked(outcomes.oracle.values(decisions, declared if types is None else types), "values")
         if declared.size and declared.min() == ABSENT:
             return np.where(declared == ABSENT, 0.0, values), np.where(declared == ABSENT, 0.0, payments)
         return values, payments

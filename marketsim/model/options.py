@@ -27,6 +27,12 @@ def _in_range(value: float) -> float:
     return float(value)
 
 
+def _not_negative(value: int) -> int:
+    if value < 0:
+        raise InputError(f"must be 0 or more, not {value}.")
+    return int(value)
+
+
 def _position_or_name(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | str):
         raise InputError("must be a type's position from 0, or its name.")
@@ -35,7 +41,8 @@ def _position_or_name(value: Any) -> Any:
 
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_typed)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag), AfterValidator(_in_range)]
-Count = Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)]
+# Field(ge=0) here would silently replace a stricter bound that a model gives.
+Count = Annotated[int, BeforeValidator(_not_a_flag), AfterValidator(_not_negative)]
 TypeReference = Annotated[int | str, BeforeValidator(_position_or_name)]
 
 

@@ -63,7 +63,7 @@ class DecisionOracle(ABC):
     def marginals(self, outcomes: "Outcomes") -> Floats:
         """m_n = w − w_−n for each profile and player. The default solves once more for each player."""
         marginals = np.empty(outcomes.profiles.shape)
-        for player in range(marginals.shape[1]):
+        for player in range(len(self.market.players)):
             without = outcomes.profiles.copy()
             without[:, player] = ABSENT
             marginals[:, player] = outcomes.welfare - Outcomes(self, without).welfare
@@ -157,25 +157,35 @@ class Outcomes:
     @cached_property
     def values(self) -> Floats:
         """Their values to the declared types, shaped (rounds, players)."""
-        return self.oracle.values(self.decisions, self.profiles)
+        return self.checked(self.oracle.values(self.decisions, self.profiles), "values")
 
     @cached_property
     def welfare(self) -> Floats:
         """w, shaped (rounds,)."""
-        return self.oracle.welfare(self)
+        return _shaped(self.oracle.welfare(self), self.profiles.shape[:1], "welfare")
 
     @cached_property
     def marginals(self) -> Floats:
         """m_n, shaped (rounds, players)."""
-        return self.oracle.marginals(self)
+        return self.checked(self.oracle.marginals(self), "marginals")
 
     @cached_property
     def least_rents(self) -> Floats:
         """The least truthful, loss-free utilities, shaped (rounds, players)."""
-        return self.oracle.least_rents(self)
+        return self.checked(self.oracle.least_rents(self), "least_rents")
 
     def of(self, quantity: Quantity) -> Floats:
         """Any quantity, shaped (rounds, players)."""
         if quantity == "welfare":
             return np.broadcast_to(self.welfare[:, None], self.profiles.shape)
         return self.marginals if quantity == "marginals" else self.least_rents
+
+    def checked(self, figures: Floats, origin: str) -> Floats:
+        """A figure for each round and player, from a plugin. Compiled code trusts its shape, so that is checked."""
+        return _shaped(figures, self.profiles.shape, origin)
+
+
+def _shaped(figures: Floats, shape: tuple[int, ...], origin: str) -> Floats:
+    if np.shape(figures) != shape:
+        raise MarketsimError(f"A plugin gave {origin} shaped {np.shape(figures)}, and not {shape}.")
+    return np.ascontiguousarray(figures, dtype=float)

@@ -1,5 +1,6 @@
 """One history: every mechanism plays the same draws, batch by batch."""
 
+import math
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -10,10 +11,8 @@ from marketsim.model.oracle import Outcomes
 from marketsim.play import kernels
 from marketsim.play.accounts import Accounts
 from marketsim.play.game import Contest, Game
+from marketsim.play.kernels import TRUTH_TOLD, WELFARE
 from marketsim.play.regret import Regret
-
-WELFARE, LOST_WELFARE, TRUTH_TOLD = range(3)
-"""The columns of a ledger's ``market`` accounts."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,8 @@ class Played:
     utilities: Floats
     welfare: Floats
     revenue: Floats
-    balance: Floats
-    """The mediator's, after each round."""
+    earned_before: Floats
+    """Its first item is the mediator's total before these rounds."""
 
     @classmethod
     def join(cls, parts: list["Played"]) -> "Played":
@@ -105,23 +104,19 @@ class Ledger:
     def _book(
         self, start: int, types: Profiles, declared: Profiles, values: Floats, payments: Floats, best: Floats
     ) -> Played:
-        market = self._game.setting.market
-        utilities = kernels.net(values, payments, market.tolerance, self.paid)
-        revenue = market.without_rounding(payments.sum(axis=1))
-        totals = np.ones((len(types), 3))
-        totals[:, LOST_WELFARE] = market.without_rounding(best - values.sum(axis=1))
-        totals[:, WELFARE] = best - totals[:, LOST_WELFARE]
-        if not np.isfinite(revenue + totals[:, WELFARE]).all():
+        tolerance = self._game.plan.tolerance
+        utilities = kernels.net(values, payments, tolerance, self.paid)
+        revenue, market = kernels.add_up(types, values, payments, utilities, best, tolerance, self.by_type)
+        if not math.isfinite(revenue.sum() + market.sum()):
             raise MarketsimError("A payment or a value is not a finite number. `marketsim check` may find the cause.")
         if len(strategic := self._contest.strategic):
             heard = declared[:, strategic]
-            totals[:, TRUTH_TOLD] = ((heard == types[:, strategic]) | (heard == ABSENT)).mean(axis=1)
-        kernels.add_by_type(utilities, types, self.by_type)
+            market[:, TRUTH_TOLD] = ((heard == types[:, strategic]) | (heard == ABSENT)).mean(axis=1)
+        before = self.mediator.field(kernels.TOTAL)
         self.players.post(utilities, start)
-        balance = self._game.components.file.budgets.mediator + self.mediator.totals_after(revenue[:, None])[:, 0]
-        self.mediator.post(revenue[:, None], start)
-        self.market.post(totals, start)
-        return Played(types, declared, values, payments, utilities, totals[:, WELFARE], revenue, balance)
+        self.mediator.post(revenue, start)
+        self.market.post(market, start)
+        return Played(types, declared, values, payments, utilities, market[:, WELFARE], revenue[:, 0], before)
 
 
 class History:

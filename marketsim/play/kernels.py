@@ -6,8 +6,17 @@ from marketsim.jit import kernel
 from marketsim.model.arrays import Floats, Ints, Profiles
 
 TOTAL, ORIGIN, SQUARES, LOSSES, LOWEST, PEAK, DRAWDOWN, SOLVENT, FLOOR = range(9)
+"""The fields of an account."""
+WELFARE, LOST_WELFARE, TRUTH_TOLD = range(3)
+"""The market's own accounts."""
 LANES = 16
 """Accounts are stored in groups of this many. Fixed offsets within a group let the compiler use vector code."""
+_ROUNDS_AT_ONCE = 4
+
+
+@kernel
+def _snapped(amount: float, tolerance: float) -> float:
+    return 0.0 if abs(amount) <= tolerance else amount
 
 
 @kernel
@@ -17,46 +26,84 @@ def net(values: Floats, payments: Floats, tolerance: float, paid: Floats) -> Flo
     for round_ in range(values.shape[0]):
         for player in range(values.shape[1]):
             value, payment = values[round_, player], payments[round_, player]
-            utilities[round_, player] = (
-                0.0 if abs(value - payment) <= tolerance + 1e-15 * abs(value) else value - payment
-            )
+            utilities[round_, player] = _snapped(value - payment, tolerance + 1e-15 * abs(value))
             paid[player] += payment
     return utilities
 
 
 @kernel
-def add_by_type(utilities: Floats, types: Profiles, sums: Floats) -> None:
-    """Add to ``sums[player, type]`` the utility and a count of one."""
+def add_up(
+    types: Profiles,
+    values: Floats,
+    payments: Floats,
+    utilities: Floats,
+    best: Floats,
+    tolerance: float,
+    by_type: Floats,
+) -> tuple[Floats, Floats]:
+    """Each round's revenue, and its row of the market's accounts. Adds utilities and counts to ``by_type``."""
+    revenue, market = np.empty((len(types), 1)), np.ones((len(types), 3))
     for round_ in range(types.shape[0]):
+        paid = welfare = 0.0
         for player in range(types.shape[1]):
             type_index = np.uint32(types[round_, player])
-            sums[player, type_index, 0] += utilities[round_, player]
-            sums[player, type_index, 1] += 1.0
+            by_type[player, type_index, 0] += utilities[round_, player]
+            by_type[player, type_index, 1] += 1.0
+            paid += payments[round_, player]
+            welfare += values[round_, player]
+        revenue[round_, 0] = _snapped(paid, tolerance)
+        market[round_, LOST_WELFARE] = _snapped(best[round_] - welfare, tolerance)
+        market[round_, WELFARE] = best[round_] - market[round_, LOST_WELFARE]
+    return revenue, market
 
 
 @kernel
 def post(amounts: Floats, start: int, state: Floats, checkpoints: Ints, trace: Floats) -> None:
     """Add rounds to the accounts, whose ``state`` is shaped (groups, fields × LANES)."""
     width = amounts.shape[1]
-    first_checkpoint = np.searchsorted(checkpoints, start + 1)
-    for group in range(len(state)):
-        first = group * LANES
-        lanes = min(LANES, width - first)
-        own = state[group]
-        checkpoint = first_checkpoint
-        if start == 0:
-            own[ORIGIN * LANES : ORIGIN * LANES + lanes] = amounts[0, first : first + lanes]
-        for round_ in range(len(amounts)):
-            for lane in range(lanes):
-                amount = amounts[round_, np.uint64(first + lane)]
-                total = own[TOTAL * LANES + lane] = own[TOTAL * LANES + lane] + amount
-                lowest = own[LOWEST * LANES + lane] = min(own[LOWEST * LANES + lane], total)
-                peak = own[PEAK * LANES + lane] = max(own[PEAK * LANES + lane], total)
-                own[DRAWDOWN * LANES + lane] = max(own[DRAWDOWN * LANES + lane], peak - total)
-                own[SQUARES * LANES + lane] += (amount - own[ORIGIN * LANES + lane]) ** 2
-                own[LOSSES * LANES + lane] += amount < 0
-                own[SOLVENT * LANES + lane] += lowest >= own[FLOOR * LANES + lane]
-            if start + round_ + 1 == checkpoints[checkpoint]:
-                for lane in range(lanes):
-                    trace[checkpoint, first + lane] = own[TOTAL * LANES + lane]
-                checkpoint += 1
+    for account in range(width if start == 0 else 0):
+        state[account // LANES, ORIGIN * LANES + account % LANES] = amounts[0, account]
+    done, checkpoint = 0, np.searchsorted(checkpoints, start + 1)
+    while done < len(amounts):
+        until = min(len(amounts), checkpoints[checkpoint] - start)
+        _post_span(amounts, done, until, state)
+        if start + until == checkpoints[checkpoint]:
+            for account in range(width):
+                trace[checkpoint, account] = state[account // LANES, TOTAL * LANES + account % LANES]
+        done, checkpoint = until, checkpoint + 1
+
+
+@kernel
+def _post_span(amounts: Floats, start: int, stop: int, state: Floats) -> None:
+    """An account's fields stay in registers for several rounds. A round past the end counts for nothing."""
+    for first_round in range(start, stop, _ROUNDS_AT_ONCE):
+        for group in range(len(state)):
+            own = state[group]
+            for lane in range(min(LANES, amounts.shape[1] - group * LANES)):
+                total, origin, squares = (
+                    own[TOTAL * LANES + lane],
+                    own[ORIGIN * LANES + lane],
+                    own[SQUARES * LANES + lane],
+                )
+                lowest, peak = own[LOWEST * LANES + lane], own[PEAK * LANES + lane]
+                drawdown, floor = own[DRAWDOWN * LANES + lane], own[FLOOR * LANES + lane]
+                losses, solvent = own[LOSSES * LANES + lane], own[SOLVENT * LANES + lane]
+                for offset in range(_ROUNDS_AT_ONCE):
+                    counts = 1.0 if first_round + offset < stop else 0.0
+                    amount = (
+                        counts
+                        * amounts[np.uint64(min(first_round + offset, stop - 1)), np.uint64(group * LANES + lane)]
+                    )
+                    total += amount
+                    lowest, peak = min(lowest, total), max(peak, total)
+                    drawdown = max(drawdown, peak - total)
+                    squares += counts * (amount - origin) ** 2
+                    losses += 1.0 if amount < 0 else 0.0
+                    solvent += counts if lowest >= floor else 0.0
+                own[TOTAL * LANES + lane], own[SQUARES * LANES + lane] = total, squares
+                own[LOWEST * LANES + lane], own[PEAK * LANES + lane], own[DRAWDOWN * LANES + lane] = (
+                    lowest,
+                    peak,
+                    drawdown,
+                )
+                own[LOSSES * LANES + lane], own[SOLVENT * LANES + lane] = losses, solvent

@@ -11,6 +11,7 @@ from marketsim.model.arrays import Floats, Ints
 _CHECKPOINTS = 160
 _MOST_CELLS = 2_000_000
 _MOST_SAMPLED_ROUNDS = 20_000
+_MOST_SAMPLED_CELLS = 500_000
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,9 @@ class Plan:
 
     def sample_stride(self, width: int) -> int:
         """Every how many rounds, counted across histories, a row of ``width`` amounts is kept."""
-        stride = math.ceil(self.rounds * self.replications / max(20, min(_MOST_SAMPLED_ROUNDS, _MOST_CELLS // width)))
+        stride = math.ceil(
+            self.rounds * self.replications / max(40, min(_MOST_SAMPLED_ROUNDS, _MOST_SAMPLED_CELLS // width))
+        )
         while math.gcd(stride, self.rounds) > 1:  # Otherwise every history would give the same rounds.
             stride += 1
         return stride

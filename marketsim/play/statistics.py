@@ -57,12 +57,9 @@ def reserve(needs: Floats) -> Floats:
     if histories < 2:
         return np.full(3, np.nan)
     at_most = special.bdtr(np.arange(histories + 1), histories, RESERVE_SHARE)
-    ranks = (
-        math.ceil(RESERVE_SHARE * histories),
-        np.searchsorted(at_most, _TAIL),
-        np.searchsorted(at_most, 1 - _TAIL) + 1,
-    )
-    return np.concatenate([[0.0], np.sort(needs), [np.nan]])[list(ranks)] + 0.0
+    low, high = np.searchsorted(at_most, [_TAIL, 1 - _TAIL]).tolist()
+    ranked: Floats = np.concatenate([[0.0], np.sort(needs), [np.nan]])
+    return ranked[[math.ceil(RESERVE_SHARE * histories), low, high + 1]]
 
 
 def wait(tally: AccountsTally, checkpoints: np.typing.NDArray[np.int64], histories: int) -> Floats:

@@ -6,7 +6,7 @@ from marketsim.model.arrays import Floats, Ints
 from marketsim.play import kernels
 from marketsim.play.accounts import Accounts
 from marketsim.play.game import Contest, Game
-from marketsim.play.history import WELFARE, History, Ledger
+from marketsim.play.history import History, Ledger
 from marketsim.play.plan import Plan
 
 FEATURED_PLAYERS = 6
@@ -61,7 +61,7 @@ class AccountsTally:
         self.drawdown.add(drawdown)
         np.maximum(self.worst_drawdown, drawdown, out=self.worst_drawdown)
         ruined_in = accounts.field(kernels.SOLVENT) + 1
-        self.time_to_ruin.add(ruined_in, 1.0 * (ruined_in <= rounds))
+        self.time_to_ruin.add(ruined_in, (ruined_in <= rounds).astype(float))
         self.ruins += np.bincount(np.searchsorted(self._plan.checkpoints, ruined_in), minlength=len(self.ruins) + 1)[
             :-1
         ]
@@ -102,7 +102,7 @@ class LedgerTally:
             )
         wanted = (kernels.TOTAL, kernels.LOWEST, kernels.DRAWDOWN, kernels.SOLVENT)
         self.histories[replication] = (
-            ledger.market.trace[-1, WELFARE] / self._plan.rounds,
+            ledger.market.trace[-1, kernels.WELFARE] / self._plan.rounds,
             *(ledger.mediator.field(field)[0] for field in wanted),
             ledger.players.ruined().sum(),
         )

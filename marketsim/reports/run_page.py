@@ -21,10 +21,12 @@ _MOST_PLAYER_PANELS = 18
 def run_page(run: Run) -> Page:
     summary, stored = run.summary, Stored(run)
     players = _featured(stored)
-    picture = run.picture and partial(draw_picture, run.picture)
+    picture = partial(draw_picture, run.picture) if run.picture else None
     sections: dict[str, list[Part | None]] = {
         "Verdict": [*_verdicts(run), _scorecard(run), wording.design_grid(summary), wording.play_grid(summary)],
-        "The market": [picture and Chart("market", "The efficient decision for the first round's types.", picture)],
+        "The market": [
+            Chart("market", "The efficient decision for the first round's types.", picture) if picture else None
+        ],
         "Budgets": [
             _on_scales(run, stored),
             Chart("mediator-balance", "The mediator's running balance.", partial(paths.balances, stored, "mediator")),

@@ -58,7 +58,7 @@ def _expected_welfare(
 ) -> tuple[float, tuple[float, float] | None]:
     """Exact if any design knows it so, and otherwise the estimate with the narrowest interval."""
     known = [
-        (design.expected_welfare, design.sampling and design.sampling.welfare_interval)
+        (design.expected_welfare, design.sampling.welfare_interval if design.sampling else None)
         for design in designs.values()
         if design.expected_welfare is not None
     ]

@@ -14,7 +14,6 @@ import pyarrow.parquet as pq
 from marketsim.play.state import State
 from marketsim.results.folder import replacing, sync
 
-SECONDS_BETWEEN_SAVES = 2.0
 _ROWS_IN_A_GROUP = 1 << 16
 _PARTS = "parts"
 
@@ -58,7 +57,7 @@ class DiskJournal(Journal):
         self._parts = 0
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._rows: dict[str, int] = defaultdict(int)
-        self._due = time.monotonic() + SECONDS_BETWEEN_SAVES
+        self._due = time.monotonic() + self._seconds_until_save(0.0)
 
     def __exit__(self, *exception: object) -> None:
         for writer in self._writers.values():
@@ -94,7 +93,7 @@ class DiskJournal(Journal):
             self._parts += 1
         with replacing(self._folder / "saved.npz") as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, **state(), **{_PARTS: np.array(self._parts)})
-        self._due = time.monotonic() + max(SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - start))
+        self._due = time.monotonic() + self._seconds_until_save(time.monotonic() - start)
 
     def finish(self) -> dict[str, pa.Table]:
         for name in self._names:
@@ -108,6 +107,10 @@ class DiskJournal(Journal):
                         for group in range(part.num_row_groups):
                             writer.write_table(part.read_row_group(group, use_threads=False))
         return {}
+
+    def _seconds_until_save(self, last_took: float) -> float:
+        """Often enough to lose little, and seldom enough to cost a twentieth of the time at most."""
+        return max(2.0, 20 * last_took)
 
     def _flush(self, name: str) -> None:
         if waiting := self._waiting.pop(name, None):

@@ -8,7 +8,7 @@ from marketsim.model.arrays import Floats
 from marketsim.model.mechanism import Design
 from marketsim.play import statistics
 from marketsim.play.game import Game
-from marketsim.play.history import LOST_WELFARE, TRUTH_TOLD, WELFARE
+from marketsim.play.kernels import LOST_WELFARE, TRUTH_TOLD, WELFARE
 from marketsim.play.tally import AccountsTally, LedgerTally
 from marketsim.results.summary import MechanismSummary, Play
 from marketsim.text import percent, some

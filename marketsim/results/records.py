@@ -1,10 +1,12 @@
 """Round-by-round records, as ``record: rounds`` and ``record: players`` ask for them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from marketsim.model.arrays import Floats
 from marketsim.play.game import Game
 from marketsim.play.history import Played
 from marketsim.scenario.components import Components
@@ -24,6 +26,7 @@ class Recorder:
 
     def __init__(self, game: Game) -> None:
         self.names = RECORDS[game.components.file.record]
+        self._opening = game.components.file.budgets.mediator
         self._mechanisms = pa.array(list(game.contests))
         self._players = pa.array(game.setting.market.players)
 
@@ -31,21 +34,31 @@ class Recorder:
         """The rows for the rounds that follow the first ``start``."""
         tables = {}
         if "rounds" in self.names:
-            columns = {"welfare": "welfare", "revenue": "revenue", "mediator_balance": "balance"}
-            tables["rounds"] = self._table(replication, start, batch, columns)
+            rounds = [
+                {"welfare": one.welfare, "revenue": one.revenue, "mediator_balance": self._balances(one)}
+                for one in batch
+            ]
+            tables["rounds"] = self._table(replication, start, rounds)
         if "player_rounds" in self.names:
-            columns = {
-                "type": "types",
-                "declared": "declared",
-                "value": "values",
-                "payment": "payments",
-                "utility": "utilities",
-            }
-            tables["player_rounds"] = self._table(replication, start, batch, columns)
+            players = [
+                {
+                    "type": one.types,
+                    "declared": one.declared,
+                    "value": one.values,
+                    "payment": one.payments,
+                    "utility": one.utilities,
+                }
+                for one in batch
+            ]
+            tables["player_rounds"] = self._table(replication, start, players)
         return tables
 
-    def _table(self, replication: int, start: int, batch: Sequence[Played], fields: dict[str, str]) -> pa.Table:
-        figures = {name: np.stack([getattr(one, field) for one in batch], axis=1) for name, field in fields.items()}
+    def _balances(self, played: Played) -> Floats:
+        totals: Floats = np.cumsum(np.append(played.earned_before[0], played.revenue))
+        return self._opening + totals[1:]
+
+    def _table(self, replication: int, start: int, by_mechanism: Sequence[dict[str, Any]]) -> pa.Table:
+        figures = {name: np.stack([columns[name] for columns in by_mechanism], axis=1) for name in by_mechanism[0]}
         shape = next(iter(figures.values())).shape
         round_, mechanism, *player = np.indices(shape, dtype=np.int32).reshape(len(shape), -1)
         keys = {

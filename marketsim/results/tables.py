@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from marketsim.model.arrays import Floats, Ints
 from marketsim.play import statistics
-from marketsim.play.history import LOST_WELFARE, TRUTH_TOLD, WELFARE
+from marketsim.play.kernels import LOST_WELFARE, TRUTH_TOLD, WELFARE
 from marketsim.results.played import Outcome
 
 Columns = dict[str, Any]
@@ -155,9 +155,9 @@ def _distributions(outcome: Outcome) -> Iterator[Columns]:
             counts, edges = np.array([tally.sample.size]), np.array([low, low])
         else:  # An edge at zero keeps losses apart from gains.
             width = (high - low) / _BINS
-            edges = width * np.arange(np.floor(low / width), np.floor(high / width) + 2)
-            bins = np.clip(np.searchsorted(edges, tally.sample.ravel(), side="right") - 1, 0, len(edges) - 2)
-            counts = np.bincount(bins, minlength=len(edges) - 1)
+            bins = np.floor(tally.sample.ravel() / width).astype(np.int64)
+            counts = np.bincount(bins - bins.min())
+            edges = width * (bins.min() + np.arange(len(counts) + 1))
         yield {"quantity": quantity, "low": edges[:-1], "high": edges[1:], "share": counts / tally.sample.size}
 
 

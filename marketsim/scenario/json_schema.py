@@ -4,13 +4,14 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from marketsim.model.options import Options
 from marketsim.registry import Registry, Role
 from marketsim.scenario.schema import ScenarioFile
 
 
 def json_schema(registry: Registry) -> dict[str, Any]:
     """The top-level schema, with each installed component's own options in place."""
-    models = dict.fromkeys([ScenarioFile, *(entry.options for entry in registry.entries)])
+    models: list[type[Options]] = [ScenarioFile, *dict.fromkeys(entry.options for entry in registry.entries)]
     references, shared = models_json_schema([(model, "validation") for model in models])
     definitions = shared["$defs"]
 

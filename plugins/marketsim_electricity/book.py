@@ -59,7 +59,9 @@ def lay_out(curves: Sequence[Sequence[Curve]]) -> tuple[Book, Fraction]:
     level, buy, sell = np.array(rows, dtype=np.int64).reshape(-1, 3).T.copy()
     penalty = 2.0 * max(map(abs, prices)) or 1.0
     grid = np.array(prices, dtype=float)
-    return Book(grid, curve_of, np.array(first_step), level, 1.0 * buy, 1.0 * sell, float(lot), penalty), lot
+    return Book(
+        grid, curve_of, np.array(first_step), level, buy.astype(float), sell.astype(float), float(lot), penalty
+    ), lot
 
 
 def by_type(book: Book, of_steps: Floats) -> Floats:

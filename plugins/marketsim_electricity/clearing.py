@@ -13,15 +13,8 @@ from marketsim_electricity.book import Book
 
 
 class Depth(NamedTuple):
-    """Working space that describes one round.
+    """Working space that describes one round."""
 
-    A member is a curve that stands for ``weight`` players. With few distinct curves they are all members, so that the
-    work for each is done once. Otherwise each player's curve is a member of its own.
-    """
-
-    member_of: Profiles
-    curve: Profiles
-    weight: Profiles
     demand: Floats
     supply: Floats
     bid_fill: Floats
@@ -31,17 +24,8 @@ class Depth(NamedTuple):
 
 @kernel
 def new_depth(book: Book) -> Depth:
-    players, levels = len(book.curve_of), len(book.prices)
-    members = min(players, len(book.first_step) - 1)
-    return Depth(
-        np.arange(players).astype(np.int32),
-        np.arange(members).astype(np.int32),
-        np.ones(members, dtype=np.int32),
-        np.zeros(levels + 1),
-        np.zeros(levels + 1),
-        np.zeros(levels),
-        np.zeros(levels),
-    )
+    levels = len(book.prices)
+    return Depth(np.zeros(levels + 1), np.zeros(levels + 1), np.zeros(levels), np.zeros(levels))
 
 
 @kernel
@@ -53,23 +37,15 @@ def fill(room: float, named: float) -> float:
 @kernel
 def survey(book: Book, profile: Profiles, depth: Depth) -> float:
     """Fill in ``depth`` for one profile, and return its welfare."""
-    member_of, curve, weight, demand, supply, bid_fill, offer_fill = depth
+    demand, supply, bid_fill, offer_fill = depth
     levels = len(book.prices)
-    if len(curve) < len(profile):
-        weight[:] = 0
-        for player in range(len(profile)):
-            member = member_of[player] = book.curve_of[player, profile[player]]
-            weight[np.uint32(member)] += 1
-    else:
-        for player in range(len(profile)):
-            curve[player] = book.curve_of[player, profile[player]]
-
     demand[:] = 0
     supply[:] = 0
-    for member in range(len(curve)):
-        for step in range(book.first_step[curve[member]], book.first_step[curve[member] + 1]):
-            demand[book.level[step]] += weight[member] * book.buy[step]
-            supply[book.level[step] + 1] += weight[member] * book.sell[step]
+    for player in range(len(profile)):
+        curve = book.curve_of[player, profile[player]]
+        for step in range(book.first_step[curve], book.first_step[curve + 1]):
+            demand[book.level[step]] += book.buy[step]
+            supply[book.level[step] + 1] += book.sell[step]
     bid = offered = 0.0
     for cut in range(levels):
         bid = demand[levels - 1 - cut] = bid + demand[levels - 1 - cut]
@@ -87,26 +63,19 @@ def survey(book: Book, profile: Profiles, depth: Depth) -> float:
 
 
 @kernel
-def hand_out(by_member: Floats, member_of: Profiles, by_player: Floats) -> None:
-    for player in range(len(by_player)):
-        by_player[player] = by_member[np.uint32(member_of[player])]
-
-
-@kernel
 def clear(book: Book, profiles: Profiles) -> tuple[Floats, Floats]:
     """Each round's welfare, and each player's value as declared."""
     depth = new_depth(book)
-    welfare, values, by_member = np.empty(len(profiles)), np.empty(profiles.shape), np.empty(len(depth.curve))
+    welfare, values = np.empty(len(profiles)), np.empty(profiles.shape)
     for round_ in range(len(profiles)):
         welfare[round_] = survey(book, profiles[round_], depth)
-        for member, curve in enumerate(depth.curve):
-            value = 0.0
+        for player in range(profiles.shape[1]):
+            curve, value = book.curve_of[player, profiles[round_, player]], 0.0
             for step in range(book.first_step[curve], book.first_step[curve + 1]):
                 level = book.level[step]
                 net = book.buy[step] * depth.bid_fill[level] - book.sell[step] * depth.offer_fill[level]
                 value += book.prices[level] * net
-            by_member[member] = value * book.lot
-        hand_out(by_member, depth.member_of, values[round_])
+            values[round_, player] = value * book.lot
     return welfare, values
 
 
@@ -115,26 +84,19 @@ def allocate(book: Book, profiles: Profiles) -> tuple[Floats, Floats]:
     """The decisions, shaped (rounds, 2, players), and each round's lowest and highest clearing price."""
     depth = new_depth(book)
     decisions, ranges = np.empty((len(profiles), 2, profiles.shape[1])), np.empty((len(profiles), 2))
-    bought, sold = np.empty(len(depth.curve)), np.empty(len(depth.curve))
     for round_ in range(len(profiles)):
         survey(book, profiles[round_], depth)
-        low, high = book.prices[0], book.prices[-1]
-        for member, curve in enumerate(depth.curve):
-            bought[member] = sold[member] = 0.0
-            if depth.weight[member] == 0:
-                continue
+        low, high = 0, len(book.prices) - 1
+        for player in range(profiles.shape[1]):
+            curve, bought, sold = book.curve_of[player, profiles[round_, player]], 0.0, 0.0
             for step in range(book.first_step[curve], book.first_step[curve + 1]):
                 level, buy, sell = book.level[step], book.buy[step], book.sell[step]
-                bid_fill, offer_fill = depth.bid_fill[level], depth.offer_fill[level]
-                bought[member] += buy * bid_fill * book.lot
-                sold[member] += sell * offer_fill * book.lot
-                if sell * offer_fill > 0 or buy * (1 - bid_fill) > 0:
-                    low = max(low, book.prices[level])
-                if buy * bid_fill > 0 or sell * (1 - offer_fill) > 0:
-                    high = min(high, book.prices[level])
-        hand_out(bought, depth.member_of, decisions[round_, 0])
-        hand_out(sold, depth.member_of, decisions[round_, 1])
-        ranges[round_, 0], ranges[round_, 1] = low, high
+                taken, given = buy * depth.bid_fill[level], sell * depth.offer_fill[level]
+                bought, sold = bought + taken, sold + given
+                low = max(low, level if (given > 0) | (taken < buy) else 0)
+                high = min(high, level if (taken > 0) | (given < sell) else high)
+            decisions[round_, 0, player], decisions[round_, 1, player] = bought * book.lot, sold * book.lot
+        ranges[round_, 0], ranges[round_, 1] = book.prices[low], book.prices[high]
     return decisions, ranges
 
 
@@ -181,11 +143,12 @@ def marginals(book: Book, profiles: Profiles) -> Floats:
     """
     depth = new_depth(book)
     prices, demand, supply = book.prices, depth.demand, depth.supply
-    result, by_member = np.empty(profiles.shape), np.empty(len(depth.curve))
+    result = np.empty(profiles.shape)
     for round_ in range(len(profiles)):
         survey(book, profiles[round_], depth)
         clearing = crossing(depth)
-        for member, curve in enumerate(depth.curve):
+        for player in range(profiles.shape[1]):
+            curve = book.curve_of[player, profiles[round_, player]]
             first, end = book.first_step[curve], book.first_step[curve + 1]
             gain = above = below = 0.0  # Its own excess demand, at the cuts on either side of the clearing level.
             higher, lower = end, first - 1
@@ -212,6 +175,5 @@ def marginals(book: Book, profiles: Profiles) -> Floats:
                 if lower >= first and book.level[lower] == cut:
                     below += book.buy[lower] + book.sell[lower]
                     lower -= 1
-            by_member[member] = gain * book.lot
-        hand_out(by_member, depth.member_of, result[round_])
+            result[round_, player] = gain * book.lot
     return result

@@ -25,7 +25,7 @@ class UnitRents:
         tied = np.concatenate(
             [np.bincount(self.level[side > 0].astype(np.int64), minlength=levels) for side in (self.bids, self.offers)]
         )
-        self.nodes = {int(order): int(tied[order]) // 2 + 1 for order in np.unique(self.ladders.order)}
+        self.nodes = {int(slot): int(tied[slot]) // 2 + 1 for slot in np.unique(self.ladders.slot) if slot < len(tied)}
         self.widths = np.full(len(probabilities), 2)
         self.seconds = sum(self.nodes.values()) * convolution.nominal_seconds(self.widths, 3) + 1e-3 * len(self.nodes)
 
@@ -33,23 +33,23 @@ class UnitRents:
         """E[b_n | t_n = k], shaped like ``curve_of``."""
         ladders = self.ladders
         earned = np.zeros(ladders.gap.shape)
-        for order in self.nodes:
-            earned += (ladders.order == order) * ladders.gap * self._expected_share(order)[:, None]
+        for slot in self.nodes:
+            earned += (ladders.slot == slot) * ladders.gap * self._expected_share(slot)[:, None]
         below = np.cumsum(earned, axis=1) - earned
-        return np.take_along_axis(below, ladders.rung, axis=1) - np.take_along_axis(below, ladders.foot, axis=1)
+        return np.take_along_axis(below - np.take_along_axis(below, ladders.foot, axis=1), ladders.rung_of, axis=1)
 
-    def _expected_share(self, order: int) -> Floats:
+    def _expected_share(self, slot: int) -> Floats:
         """What each player can expect to trade with this bid or offer."""
         from scipy.special import roots_sh_legendre
 
-        is_offer, level = divmod(order, len(self.book.prices))
+        is_offer, level = divmod(slot, len(self.book.prices))
         own, other = (self.offers, self.bids) if is_offer else (self.bids, self.offers)
         keenness = (level - self.level) if is_offer else (self.level - level)
         ahead, tied = (own * (keenness > 0)).sum(axis=1), (own * (keenness == 0)).sum(axis=1)
         partner = (other * (keenness < 0)).sum(axis=1)
 
         players = len(own)
-        places, weights = roots_sh_legendre(self.nodes[order])
+        places, weights = roots_sh_legendre(self.nodes[slot])
         served = 1.0 * (np.arange(2 * players + 1) > players)
         share = np.zeros(players)
         size = convolution.batch_size(self.widths, 3)

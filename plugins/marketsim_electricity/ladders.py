@@ -1,4 +1,4 @@
-"""Unit traders' types in order of keenness, which is all that their least rents depend on.
+"""Unit traders' types in order of keenness.
 
 A unit trader's least rent is a sum over the less keen types on its own side: what it would trade by declaring
 that type, times the gap in price up to the next one. A lie across the divide earns a penalty and never counts.
@@ -13,29 +13,31 @@ from marketsim_electricity.book import Book, by_type
 
 
 class Ladders(NamedTuple):
-    """Each player's types as rungs: its bids from the lowest, then its offers from the highest, then the rest."""
+    """Each player's types as rungs: its bids from the lowest, then its offers from the highest, then the rest.
 
-    order: Profiles
-    """By rung: the level of a bid, or the number of levels plus that of an offer."""
+    With L price levels, a bid's slot is its level, an offer's is L plus its level, and staying out is 2L.
+    """
+
+    money: Floats
+    """By level: the price of one lot."""
+    slot_of: Profiles
+    """By player and type, like ``rung_of``. The rest are by player and rung."""
+    rung_of: Profiles
+    slot: Profiles
     gap: Floats
-    """By rung: the money between it and the next."""
-    rung: Profiles
-    """By type: its own rung."""
+    """The money between a rung and the next."""
     foot: Profiles
-    """By type: the first rung of its side. For a type that stays out, its own rung."""
+    """The first rung of its side, or itself if it stays out."""
 
 
 def build_ladders(book: Book) -> Ladders:
     """The ladders of a book of unit traders."""
-    levels = len(book.prices)
-    buys, sells = by_type(book, book.buy) > 0, by_type(book, book.sell) > 0
+    levels, money = len(book.prices), book.prices * book.lot
+    sides = [by_type(book, book.buy) > 0, by_type(book, book.sell) > 0]
     level = by_type(book, book.level.astype(float)).astype(np.int32)
-    types = np.argsort(np.select([buys, sells], [level, 2 * levels - level], 3 * levels), axis=1, kind="stable")
-    rung = np.argsort(types, axis=1)
-    prices = book.prices[np.take_along_axis(level, types, axis=1)]
-    return Ladders(
-        order=np.take_along_axis(level + levels * sells, types, axis=1).astype(np.int32),
-        gap=np.abs(np.diff(prices, axis=1, append=0.0)) * book.lot,
-        rung=rung.astype(np.int32),
-        foot=np.select([buys, sells], [0, buys.sum(axis=1, keepdims=True)], rung).astype(np.int32),
-    )
+    slot_of = np.select(sides, [level, levels + level], 2 * levels).astype(np.int32)
+    types = np.argsort(np.select(sides, [level, 2 * levels - level], 3 * levels), axis=1, kind="stable")
+    rung_of = np.argsort(types, axis=1).astype(np.int32)
+    foot_of = np.select(sides, [0, sides[0].sum(axis=1, keepdims=True)], rung_of).astype(np.int32)
+    slot, rung_level, foot = (np.take_along_axis(of_type, types, axis=1) for of_type in (slot_of, level, foot_of))
+    return Ladders(money, slot_of, rung_of, slot, np.abs(np.diff(money[rung_level], axis=1, append=0.0)), foot)

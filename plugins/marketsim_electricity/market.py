@@ -99,7 +99,7 @@ class Electricity(Market):
             return float(surplus_at(self.book, price, price).max(axis=1).sum())
 
         prices = self.book.prices
-        trials = np.union1d(prices, (prices[1:] + prices[:-1]) / 2)
+        trials = sorted([*prices.tolist(), *((prices[1:] + prices[:-1]) / 2).tolist()])
         best = bisect_left(range(len(trials) - 1), True, key=lambda i: bound(trials[i + 1]) >= bound(trials[i]))
         return bound(trials[best])
 

@@ -11,12 +11,16 @@ from marketsim_electricity.closed_form import closed_form
 from marketsim_electricity.ladders import Ladders, build_ladders
 from marketsim_electricity.market import Electricity
 
+_MOST_UNIT_LEVELS = 1 << 16
+"""Beyond this, the tiles of the unit traders' kernels would take too much memory."""
+
 
 class Clearings:
     """A batch of decisions. Truthful play reads only their values, so quantities are worked out on demand."""
 
-    def __init__(self, book: Book, profiles: Profiles) -> None:
+    def __init__(self, book: Book, ladders: Ladders | None, profiles: Profiles) -> None:
         self._book = book
+        self._ladders = ladders
         self.profiles = profiles
 
     def __len__(self) -> int:
@@ -28,9 +32,9 @@ class Clearings:
 
     @cached_property
     def welfare_and_values(self) -> tuple[Floats, Floats]:
-        from marketsim_electricity import clearing
+        from marketsim_electricity import clearing, units
 
-        return clearing.clear(self._book, self.profiles)
+        return units.clear(self._ladders, self.profiles) if self._ladders else clearing.clear(self._book, self.profiles)
 
     @cached_property
     def quantities(self) -> Floats:
@@ -50,7 +54,7 @@ class MeritOrder(DecisionOracle):
         self._book = market.book
 
     def decide(self, profiles: Profiles) -> Clearings:
-        return Clearings(self._book, profiles)
+        return Clearings(self._book, self._ladders, profiles)
 
     def values(self, decisions: Any, types: Profiles) -> Floats:
         from marketsim_electricity import clearing
@@ -66,16 +70,18 @@ class MeritOrder(DecisionOracle):
         return clearings.welfare_and_values[0]
 
     def marginals(self, outcomes: Outcomes) -> Floats:
-        from marketsim_electricity import clearing
+        from marketsim_electricity import clearing, units
 
+        if self._ladders:
+            return units.marginals(self._ladders, outcomes.profiles)
         return clearing.marginals(self._book, outcomes.profiles)
 
     def least_rents(self, outcomes: Outcomes) -> Floats:
-        from marketsim_electricity import rents
+        from marketsim_electricity import rents, units
 
-        if self._ladders is not None:
-            return rents.unit_rents(self._book, outcomes.profiles, self._ladders)
-        return rents.curve_rents(self._book, outcomes.profiles, self.market.type_counts)
+        if self._ladders:
+            return units.least_rents(self._ladders, outcomes.profiles)
+        return rents.least_rents(self._book, outcomes.profiles, self.market.type_counts)
 
     def closed_form(self, factors: Factors, quantity: Quantity) -> ClosedForm | None:
         return closed_form(self._book, factors, quantity)
@@ -92,4 +98,5 @@ class MeritOrder(DecisionOracle):
 
     @cached_property
     def _ladders(self) -> Ladders | None:
-        return build_ladders(self._book) if has_unit_traders(self._book) else None
+        suited = has_unit_traders(self._book) and len(self._book.prices) <= _MOST_UNIT_LEVELS
+        return build_ladders(self._book) if suited else None

@@ -5,31 +5,10 @@ import numpy as np
 from marketsim import Floats, Ints, Profiles, kernel
 from marketsim_electricity.book import Book
 from marketsim_electricity.clearing import Depth, crossing, fill, new_depth, survey, worth
-from marketsim_electricity.ladders import Ladders
 
 
 @kernel
-def unit_rents(book: Book, profiles: Profiles, ladders: Ladders) -> Floats:
-    """Least rents of unit traders."""
-    depth = new_depth(book)
-    demand, supply, levels = depth.demand, depth.supply, len(book.prices)
-    rents = np.empty(profiles.shape)
-    shares = np.zeros(2 * levels)
-    for round_ in range(len(profiles)):
-        survey(book, profiles[round_], depth)
-        for level in range(levels):  # What a keener trader would trade if it moved its one lot back to this level.
-            shares[level] = fill(supply[level] - demand[level + 1] + 1, demand[level] - demand[level + 1] + 1)
-            shares[levels + level] = fill(demand[level + 1] - supply[level] + 1, supply[level + 1] - supply[level] + 1)
-        for player in range(profiles.shape[1]):
-            rent, declared = 0.0, profiles[round_, player]
-            for rung in range(ladders.foot[player, declared], ladders.rung[player, declared]):
-                rent += ladders.gap[player, rung] * shares[np.uint32(ladders.order[player, rung])]
-            rents[round_, player] = rent
-    return rents
-
-
-@kernel
-def curve_rents(book: Book, profiles: Profiles, type_counts: Ints) -> Floats:
+def least_rents(book: Book, profiles: Profiles, type_counts: Ints) -> Floats:
     """Least rents of any curves: what a player would trade under each of its types, and then longest paths."""
     depth = new_depth(book)
     rents = np.zeros(profiles.shape)

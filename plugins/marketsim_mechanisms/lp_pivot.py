@@ -92,7 +92,7 @@ def _best_pivot(
 
     others, column = np.unique(np.delete(profiles, player, axis=1), axis=0, return_inverse=True)
     types, row = np.unique(profiles[:, player], return_inverse=True)
-    chances = np.bincount(row, weights)
+    chances = np.bincount(row, weights).astype(float)
     beliefs = sparse.csr_array((weights / chances[row], (row, column.ravel())))
     expected_welfare = np.bincount(row, weights * welfare) / chances
     pivot = _maximise(beliefs, chances, expected_welfare - theta[types])

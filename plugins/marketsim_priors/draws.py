@@ -1,14 +1,16 @@
-"""Fast draws of independent types, by Walker's alias method: one uniform number and one look-up for each."""
+"""Fast, exact draws of independent types."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from marketsim import Floats, Ints, Profiles, kernel
 
+_MOST_TYPES_FROM_16_BITS = 1024
+
 
 @kernel
 def alias_tables(probabilities: Floats) -> tuple[Floats, Profiles]:
-    """For each row, columns of equal mass. Column k yields k below its threshold, and its alias above."""
+    """Walker's tables: columns of equal mass. Column k yields k below its threshold, and its alias above."""
     rows, width = probabilities.shape
     thresholds = np.full((rows, width), np.inf)
     aliases = np.zeros((rows, width), dtype=np.int32)
@@ -47,21 +49,25 @@ def draw_by_alias(uniforms: Floats, states: Ints, thresholds: Floats, aliases: P
 
 
 def draw_evenly(rng: np.random.Generator, size: int, counts: Ints) -> Profiles:
-    """Profiles in which each player's types are equally likely, by Lemire's method: 32 bits and one product each."""
+    """Profiles in which each player's types are equally likely, by Lemire's method: 16 bits and one product each."""
+    if counts.max() > _MOST_TYPES_FROM_16_BITS:
+        return rng.integers(0, counts, (size, len(counts)), dtype=np.int32)
     cells = size * len(counts)
-    bits = rng.integers(0, 2**64, -(-cells // 2), dtype=np.uint64).view(np.uint32)[:cells].reshape(size, len(counts))
-    if _scale_bits(bits, counts.astype(np.uint32), (2**32 % counts).astype(np.uint32)):
-        return bits.view(np.int32)
-    return rng.integers(0, counts, bits.shape, dtype=np.int32)
+    bits = rng.integers(0, 2**64, -(-cells // 4), dtype=np.uint64).view(np.uint16)[:cells].reshape(size, len(counts))
+    profiles, all_fair = _scale_bits(bits, counts.astype(np.int32), (2**16 % counts).astype(np.int32))
+    if not all_fair:
+        again = np.flatnonzero(profiles < 0)
+        profiles.ravel()[again] = rng.integers(0, counts[again % len(counts)])
+    return profiles
 
 
 @kernel
-def _scale_bits(bits: NDArray[np.uint32], counts: NDArray[np.uint32], unfair_below: NDArray[np.uint32]) -> bool:
-    """Turn bits into types in place. False if any was one of the few patterns that would favour some types."""
-    unfair = np.uint32(0)
+def _scale_bits(bits: NDArray[np.uint16], counts: Profiles, unfair_below: Profiles) -> tuple[Profiles, bool]:
+    """Types, with −1 for the few bit patterns that would favour some types, and whether there was none of those."""
+    profiles, lowest = np.empty(bits.shape, dtype=np.int32), np.int32(0)
     for round_ in range(bits.shape[0]):
         for player in range(bits.shape[1]):
-            product = np.uint64(bits[round_, player]) * np.uint64(counts[player])
-            bits[round_, player] = product >> np.uint64(32)
-            unfair |= np.uint32(np.uint32(product) < unfair_below[player])
-    return bool(unfair == 0)
+            product = np.int32(np.int32(bits[round_, player]) * counts[player])
+            drawn = np.int32(product >> 16) if np.int32(product & 0xFFFF) >= unfair_below[player] else np.int32(-1)
+            profiles[round_, player], lowest = drawn, min(lowest, drawn)
+    return profiles, bool(lowest == 0)

@@ -20,7 +20,7 @@ def normalised(probabilities: Sequence[float], *key: str | int) -> Floats:
     total = math.fsum(probabilities)
     if abs(total - 1) > _ROUNDING:
         raise InputError(f"the probabilities sum to {total:.9g}. Make them sum to 1.", *key)
-    return np.array(probabilities) / total
+    return np.array(probabilities, dtype=np.float64) / total
 
 
 def by_player(market: Market, given: Mapping[str, Sequence[float]], *key: str | int) -> Floats:
