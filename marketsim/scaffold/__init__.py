@@ -1,0 +1,1 @@
+"""The package that ``marketsim new-plugin`` writes."""

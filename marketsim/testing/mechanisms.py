@@ -1,0 +1,149 @@
+"""A mechanism keeps its promises, as the audit's instruments measure them on a smaller budget."""
+
+import math
+from typing import get_args
+
+import numpy as np
+
+from marketsim.audit.liars import Liars
+from marketsim.audit.truthful import TruthfulPlay
+from marketsim.design.enumeration import count_profiles, weighted_profiles
+from marketsim.design.exact import Auto
+from marketsim.design.setting import Setting
+from marketsim.errors import InputError, TooLargeError
+from marketsim.model.arrays import Floats, Profiles
+from marketsim.model.expectations import Expectations
+from marketsim.model.market import Quantity
+from marketsim.model.mechanism import Design, Mechanism, Rule
+from marketsim.testing.faults import Fault, Skip, money
+from marketsim.testing.optimality import search_lies
+from marketsim.testing.pace import SECONDS, affordable
+from marketsim.testing.trial import Trial, first, shaped, tried
+
+_MOST_CALLS = 20_000
+_FIX = "Mend the rule's settle, or make its design promise no more than holds."
+
+
+class BriefSetting(Setting):
+    """The scenario's setting with little patience. What cannot be had exactly at once is sampled coarsely."""
+
+    def __init__(self, trial: Trial) -> None:
+        oracle, prior = trial.oracle, trial.setting.prior
+        a_call = max(trial.pace.seconds(quantity) / oracle.cost(quantity).solves for quantity in get_args(Quantity))
+        calls = int(SECONDS / a_call)
+        try:
+            sampler = trial.registry.find("estimator", Auto.fallback).component(max_calls=min(calls, _MOST_CALLS))
+        except InputError:
+            sampler = None
+        super().__init__(oracle, prior, Auto(max_calls=calls), sampler, trial.components.file.seed)
+
+    def expect(self, quantity: Quantity) -> Expectations | None:
+        factors = self.prior.factors()
+        offer = factors and self.oracle.closed_form(factors, quantity)
+        too_slow = offer and offer.seconds > 2 * SECONDS and not self.can_enumerate(quantity)
+        return None if too_slow else super().expect(quantity)
+
+
+def check_mechanism(trial: Trial, mechanism: Mechanism) -> str:
+    """It settles any declarations, and what it promises in every round or on average holds."""
+    design = _design(trial, mechanism)
+    rule, promises = design.rule, design.promises
+    seconds = trial.pace.seconds(rule.reads)
+    _settle(trial, rule, trial.profiles("settle", seconds, absences=True))
+    size = affordable(seconds, trial.most_profiles)
+    drawn = trial.market.checked(trial.setting.prior.draw(trial.rng("rounds"), size), size, "The prior")
+    _check_rounds(trial, design, drawn)
+    done, left = [tried(size, "round")], []
+    if promises.truthful.holds == "every_round" and trial.market.type_counts.max() > 1:
+        try:
+            done.append(search_lies(trial, rule, "It promises that no lie pays, but ", _FIX))
+        except Skip:
+            left.append("lies")
+
+    profiles = count_profiles(trial.setting.prior) or math.inf
+    if design.sampling is None and profiles <= SECONDS / seconds:
+        _check_averages(trial, design)
+        done.append("exact averages")
+    else:
+        left.append("averages")
+    if promises.truthful.holds == "on_average":
+        if profiles <= SECONDS / seconds / trial.market.type_counts.sum():
+            _check_lies_on_average(trial, rule)
+            done.append("lies on average")
+        else:
+            left.append("lies on average")
+    return f"Its promises held: {', '.join(done)}." + (
+        f" Left to `marketsim audit`: {', '.join(left)}." if left else ""
+    )
+
+
+def _design(trial: Trial, mechanism: Mechanism) -> Design:
+    try:
+        return mechanism.design(BriefSetting(trial))
+    except TooLargeError:
+        raise Skip("It is too large to design here. Use `marketsim audit`, or check a smaller scenario.") from None
+    except InputError as error:
+        if error.key == ("if_infeasible",):
+            raise Skip("Its targets were not shown to be feasible, and if_infeasible is error.") from None
+        raise Fault(f"It refuses this scenario: {error}", "Change the scenario as the message says.") from None
+
+
+def _settle(trial: Trial, rule: Rule, profiles: Profiles) -> tuple[Floats, Floats]:
+    fix = "Make settle give a finite payment for any declarations, even unlikely ones or with players absent."
+    values, payments = trial.attempt(lambda rows: rule.apply(trial.setting.solve(rows)), profiles, fix)
+    if found := first(~np.isfinite(shaped(payments, profiles.shape, "The payments"))):
+        row, player = found
+        raise Fault(
+            f"With {trial.describe(profiles[row])}, {trial.market.players[player]} pays {payments[found]}.", fix
+        )
+    return values, payments
+
+
+def _check_rounds(trial: Trial, design: Design, profiles: Profiles) -> None:
+    values, payments = _settle(trial, design.rule, profiles)
+    promises, lost = design.promises, trial.work_out("welfare", profiles) - values.sum(axis=1)
+    for promise, shortfalls, promised, found in (
+        (promises.efficient, lost[:, None], "the efficient decision", "the welfare falls short by"),
+        (promises.worth_joining, payments - values, "no losses", "{player} loses"),
+        (promises.balanced, -payments.sum(axis=1, keepdims=True), "no deficit", "the mediator loses"),
+    ):
+        if promise.holds == "every_round" and (place := first(trial.exceeds(shortfalls, 0.0))):
+            raise Fault(
+                f"It promises {promised} in every round, but with {trial.describe(profiles[place[0]])}, "
+                f"{found.format(player=trial.market.players[place[1]])} {money(shortfalls[place])}.",
+                _FIX,
+            )
+
+
+def _check_averages(trial: Trial, design: Design) -> None:
+    play = TruthfulPlay(trial.setting, design.rule, weighted_profiles(trial.setting.prior))
+    utilities, revenue, rho = play.utilities.means, play.revenue_mean, design.rho or 0.0
+    theta, occurs = np.zeros(utilities.shape) if design.theta is None else design.theta, ~np.isnan(utilities)
+    promises, stated = design.promises, design.interim_utility
+    if promises.worth_joining.holds != "not_promised" and (slot := first(trial.exceeds(theta, utilities) & occurs)):
+        example = f"It promises {trial.who(*slot)} {money(theta[slot])} on average, but gives {money(utilities[slot])}."
+        raise Fault(example, _FIX)
+    if promises.balanced.holds != "not_promised" and trial.exceeds(rho, revenue):
+        raise Fault(f"It promises the revenue {money(rho)} on average, but earns {money(revenue)}.", _FIX)
+    fix = "Leave the figure out of the design, or let setting.describe work it out."
+    if design.expected_revenue is not None and trial.differs(design.expected_revenue, revenue):
+        raise Fault(
+            f"It states the expected revenue {money(design.expected_revenue)}, but earns {money(revenue)}.", fix
+        )
+    if stated is not None and (slot := first(trial.differs(stated, utilities) & occurs)):
+        example = (
+            f"It states that {trial.who(*slot)} expects {money(stated[slot])}, but gives {money(utilities[slot])}."
+        )
+        raise Fault(example, fix)
+
+
+def _check_lies_on_average(trial: Trial, rule: Rule) -> None:
+    liars = Liars(trial.setting, rule, np.arange(trial.player_count), lambda _: None)
+    gains = np.nan_to_num(liars.average(weighted_profiles(trial.setting.prior)).means)
+    if found := first(trial.exceeds(gains, 0.0)):
+        player, true_type, lie = found
+        raise Fault(
+            f"It promises that truth is best on average, but {trial.who(player, true_type)} expects to gain "
+            f'{money(gains[found])} by declaring "{trial.market.type_label(player, lie)}".',
+            _FIX,
+        )

@@ -1,0 +1,58 @@
+"""What the checks found."""
+
+from collections import Counter
+from typing import Literal
+
+from pydantic import computed_field
+
+from marketsim.errors import unknown
+from marketsim.results.summary import FORMAT, Record
+
+
+class Result(Record):
+    """One check. Its message says what was tried, gives the counter-example, or says why nothing was tried."""
+
+    name: str
+    status: Literal["passed", "failed", "skipped"]
+    message: str
+    fix: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.status}: {self.message}" + (f"\n  Fix: {self.fix}" if self.fix else "")
+
+
+class Report(Record):
+    """All the checks of one scenario, in the order in which they ran."""
+
+    format: int = FORMAT
+    checks: list[Result]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return not self.failures
+
+    @property
+    def failures(self) -> list[Result]:
+        """The checks that failed."""
+        return [result for result in self.checks if result.status == "failed"]
+
+    def __getitem__(self, name: str) -> Result:
+        """One check, by its name."""
+        by_name = {result.name: result for result in self.checks}
+        if name not in by_name:
+            raise KeyError(unknown("check", name, by_name))
+        return by_name[name]
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        return "\n".join([*map(str, self.checks), tally(self)])
+
+
+def tally(report: Report) -> str:
+    """How many checks ended each way."""
+    counts = Counter(result.status for result in report.checks)
+    return f"{counts['passed']} passed, {counts['failed']} failed, {counts['skipped']} skipped."
