@@ -39,9 +39,11 @@ def check_optimality(trial: Trial) -> str:
         welfare = trial.oracle.values(decisions, np.tile(profile, (len(profiles), 1))).sum(axis=1)
         welfare = np.where(absent[:, absent[row]].all(axis=1), welfare, welfare[row])
         if trial.exceeds(welfare.max(), welfare[row]):
+            other = profiles[welfare.argmax()]
+            changes = trial.name_types(other, np.flatnonzero(other != profile))
             raise Fault(
                 f"With {trial.describe(profile)}, the decision gives the welfare {money(welfare[row])}. The one made "
-                f"for {trial.describe(profiles[welfare.argmax()])} would give {money(welfare.max())}.",
+                f"with {changes} instead would give {money(welfare.max())}.",
                 _FIX,
             )
         any_worse |= bool(trial.exceeds(welfare[row], welfare.min()))

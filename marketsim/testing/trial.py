@@ -145,11 +145,19 @@ class Trial:
         return f"{self.market.players[player]} {label}"
 
     def describe(self, profile: Profiles) -> str:
-        """A profile in the scenario's names."""
-        if (profile == ABSENT).all():
+        """A profile in the scenario's names. One that is too long to give whole starts with who is absent."""
+        absent, present = np.flatnonzero(profile == ABSENT), np.flatnonzero(profile != ABSENT)
+        if not len(present):
             return "everybody absent"
-        order = np.argsort(profile != ABSENT, kind="stable") if len(profile) > _MOST_NAMED else range(len(profile))
-        return some([self.who(player, profile[player]) for player in order], _MOST_NAMED)
+        if len(profile) <= _MOST_NAMED:
+            return self.name_types(profile, np.arange(len(profile)))
+        if len(absent) > len(present):
+            return f"{self.name_types(profile, present)} (the rest absent)"
+        return self.name_types(profile, np.concatenate([absent, present]))
+
+    def name_types(self, profile: Profiles, players: Ints) -> str:
+        """The types that some players have in a profile."""
+        return some([self.who(player, profile[player]) for player in players], _MOST_NAMED)
 
 
 def shaped(figures: Any, shape: tuple[int, ...], origin: str) -> Floats:

@@ -239,3 +239,29 @@ def test_an_oracle_too_dear_to_try_is_never_called():
     report = checked(**oracle(solve_seconds=lambda self: 100.0, decide=lambda self, profiles: 1 / 0))
     assert report.passed
     assert report["decisions"].status == "skipped"
+
+
+class GreedyKnapsack(Auction):
+    def __init__(self, options, context):
+        marketsim.Market.__init__(self, [marketsim.Player(f"p{number}", (None,) * 3) for number in range(30)])
+        rng = context.rng()
+        self.worth, self.sizes = rng.integers(1, 30, (30, 3)).tolist(), rng.integers(1, 9, 30).tolist()
+
+    def solve(self, profile):
+        bids, chosen = self.bids(profile), []
+        for player in sorted(bids, key=lambda player: -bids[player] / self.sizes[player]):
+            if sum(self.sizes[one] for one in [*chosen, player]) <= 20:
+                chosen.append(player)
+        return chosen
+
+    def value(self, player, type_index, decision):
+        return self.worth[player][type_index] * (player in decision)
+
+    def welfare_bounds(self):
+        return 0, 900
+
+
+def test_a_nearly_optimal_solve_is_caught_where_profiles_are_only_sampled():
+    report = checked(market=GreedyKnapsack)
+    assert [result.name for result in report.failures] == ["optimality", "truthfulness"]
+    assert "(the rest absent)" in report["optimality"].message
