@@ -5,7 +5,7 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +21,23 @@ def quick() -> bool:
 
 
 def cpu_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """The best CPU time of each piece of work. They take turns, so that a noisy spell hits all alike."""
+    """The best CPU time of each piece of work."""
+    return _best_times(time.process_time, works, repeats)
+
+
+def wall_seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The best elapsed time, for work that other processes do."""
+    return _best_times(time.perf_counter, works, repeats)
+
+
+def _best_times(clock: Callable[[], float], works: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """The pieces of work take turns, so that a noisy spell hits all alike."""
     best = [float("inf")] * len(works)
     for _ in range(repeats):
         for position, work in enumerate(works):
-            start = time.process_time()
+            start = clock()
             work()
-            best[position] = min(best[position], time.process_time() - start)
+            best[position] = min(best[position], clock() - start)
     return best
 
 

@@ -13,10 +13,15 @@ PLAYERS, TYPES = 128, 8
 THREE = ["constant_pivot", "clarke", "shifted_clarke"]
 
 
+def type_numbers(rng: np.random.Generator) -> np.ndarray:
+    """The paper's recipe: distinct whole numbers from −K to K for each player."""
+    return np.stack([rng.permutation(2 * TYPES + 1)[:TYPES] for _ in range(PLAYERS)]) - float(TYPES)
+
+
 def numpy_clearing(rounds: int, batch: int = 2000) -> None:
     """The yardstick: draw, sort and add up the gains from trade. It has no payments and keeps no ledger."""
     rng = np.random.default_rng(0)
-    numbers = np.stack([rng.permutation(2 * TYPES + 1)[:TYPES] for _ in range(PLAYERS)]) - float(TYPES)
+    numbers = type_numbers(rng)
     for _ in range(rounds // batch):
         types = numbers[np.arange(PLAYERS), rng.integers(0, TYPES, (batch, PLAYERS))]
         worth = -np.sort(-np.maximum(types, 0), axis=1)

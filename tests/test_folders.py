@@ -98,7 +98,7 @@ def test_an_interrupted_run_resumes_where_it_was_to_the_same_results(tmp_path, m
         "budgets": {"players": 9, "on_ruin": "exit"},
         "record": "players",
     }
-    loaded = load(FOUR_TRADERS, rounds=256, replications=3, **more)
+    loaded = load(FOUR_TRADERS, rounds=256, replications=3, learn_every=32, **more)
     whole, advance, batches = loaded.run(), History.advance, []
 
     def interrupted(history):

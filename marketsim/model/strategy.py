@@ -32,7 +32,7 @@ class Agents(ABC):
         """Declarations for a batch of rounds. ``noise`` is uniform on [0, 1), and is the only chance allowed."""
 
     def learn(self, memory: Memory, types: Profiles, declared: Profiles, utilities: Floats) -> None:  # noqa: B027
-        """Update ``memory`` in place from the rounds of the last ``declare``, which are ``learn_every`` long."""
+        """Update ``memory`` in place from the rounds of the last ``declare``."""
 
 
 class Strategy(Options):

@@ -16,7 +16,9 @@ from marketsim.play.draws import Draws
 from marketsim.play.plan import Plan
 from marketsim.scenario.components import Components
 
-_REGRET_SETTLEMENTS_A_ROUND = 4
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 8, 256
+_SECONDS_FOR_REGRET = 0.25
+_FEWEST_REGRET_ROUNDS = 20
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Contest:
     """One rule, and the players who do not simply tell it the truth."""
 
     rule: Rule
-    agents: tuple[tuple[Ints, Agents], ...]
+    agents: tuple[tuple[Ints | slice, Agents], ...]
     strategic: Ints
     regret_stride: int
     learns: bool
@@ -51,7 +53,15 @@ class Game:
         self.noise = Draws(file.seed, "declarations", players, lambda rng, size: rng.random((size, players)))
         self.batch_size = batch_size or _batch_size(components)
         if any(contest.learns for contest in self.contests.values()):
-            self.batch_size = max(1, self.batch_size // file.learn_every) * file.learn_every
+            longest = self.window(file.rounds)
+            self.batch_size = max(1, self.batch_size // longest) * longest
+        # Having freed one large block, glibc keeps each batch's memory for the next and does not fault it in again.
+        np.empty(30 << 20, dtype=np.uint8)
+
+    def window(self, played: int) -> int:
+        """How many rounds learners play before their next update: by default, up to an eighth of those played."""
+        by_experience = 1 << max(played // 8, _SHORTEST_WINDOW).bit_length() - 1
+        return self.components.file.learn_every or min(by_experience, _LONGEST_WINDOW)
 
     @cached_property
     def type_labels(self) -> list[str]:
@@ -77,5 +87,18 @@ def _contest(components: Components, rule: Rule) -> Contest:
     if len(counts) * int(counts.max(initial=0)) ** 2 > limits.TYPE_SLOTS:
         with components.source.at("strategies"):
             raise TooLargeError(f"regret cannot be tracked for players of {counts.max():,} types. Use fewer types.")
-    stride = components.file.regret_every or math.ceil(counts.sum() / _REGRET_SETTLEMENTS_A_ROUND)
-    return Contest(rule, tuple(agents), strategic, stride, any(prepared.start() for _, prepared in agents))
+    stride = min(components.file.regret_every or 0, components.file.rounds) or _regret_stride(
+        components, rule, int(counts.sum())
+    )
+    # A slice spares copying the columns when everybody follows one strategy.
+    columns = [
+        (slice(None) if len(players) == len(components.opening_balances) else players, one) for players, one in agents
+    ]
+    return Contest(rule, tuple(columns), strategic, stride, any(prepared.start() for _, prepared in agents))
+
+
+def _regret_stride(components: Components, rule: Rule, declarations: int) -> int:
+    """Regret may cost a moment, or as many settlements as play itself."""
+    rounds = components.file.rounds * components.file.replications
+    settlements = max(rounds, _SECONDS_FOR_REGRET / components.setting.oracle.cost(rule.reads).seconds)
+    return max(1, min(math.ceil(rounds * declarations / settlements), components.file.rounds // _FEWEST_REGRET_ROUNDS))

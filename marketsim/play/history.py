@@ -61,24 +61,27 @@ class Ledger:
                 return self._settle(start, types, types, truth.welfare)
             return self._book(start, types, types, *contest.rule.apply(truth), truth.welfare)
 
-        window = self._game.components.file.learn_every if contest.learns else len(types)
-        parts = []
-        for first in range(0, len(types), window):
-            rows = slice(first, first + window)
-            declared = self._declare(types[rows], noise[rows])
-            parts.append(self._settle(start + first, types[rows], declared, truth.welfare[rows]))
-            for (players, agents), memory in zip(contest.agents, self.memories, strict=True):
-                if memory:
-                    agents.learn(memory, types[rows, players], declared[:, players], parts[-1].utilities[:, players])
+        parts, done = [], 0
+        while done < len(types):
+            rows = slice(done, done + self._game.window(start + done) if contest.learns else len(types))
+            parts.append(self._play_window(start + done, types[rows], noise[rows], truth.welfare[rows]))
+            done = rows.stop
         played = Played.join(parts)
         self.regret.observe(start, types, played.declared)
         return played
 
-    def _declare(self, types: Profiles, noise: Floats) -> Profiles:
+    def _play_window(self, start: int, types: Profiles, noise: Floats, best: Floats) -> Played:
+        """Declare, settle, and learn."""
+        groups = list(zip(self._contest.agents, self.memories, strict=True))
         declared = types.copy()
-        for (players, agents), memory in zip(self._contest.agents, self.memories, strict=True):
+        for (players, agents), memory in groups:
             declared[:, players] = agents.declare(memory, types[:, players], noise[:, players])
-        return self._game.setting.market.checked(declared, len(types), "A strategy")
+        heard = self._game.setting.market.checked(declared, len(types), "A strategy")
+        played = self._settle(start, types, heard, best)
+        for (players, agents), memory in groups:
+            if memory:
+                agents.learn(memory, types[:, players], heard[:, players], played.utilities[:, players])
+        return played
 
     def _settle(self, start: int, types: Profiles, declared: Profiles, best: Floats) -> Played:
         """Where ruin means leaving, settle ahead, keep the rounds up to the next ruin, and go on from there."""
@@ -109,9 +112,9 @@ class Ledger:
         revenue, market = kernels.add_up(types, values, payments, utilities, best, tolerance, self.by_type)
         if not math.isfinite(revenue.sum() + market.sum()):
             raise MarketsimError("A payment or a value is not a finite number. `marketsim check` may find the cause.")
-        if len(strategic := self._contest.strategic):
-            heard = declared[:, strategic]
-            market[:, TRUTH_TOLD] = ((heard == types[:, strategic]) | (heard == ABSENT)).mean(axis=1)
+        if self._contest.agents:
+            lies = np.count_nonzero((declared != types) & (declared != ABSENT), axis=1)
+            market[:, TRUTH_TOLD] = 1 - lies / len(self._contest.strategic)
         before = self.mediator.field(kernels.TOTAL)
         self.players.post(utilities, start)
         self.mediator.post(revenue, start)

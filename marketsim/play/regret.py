@@ -11,7 +11,7 @@ from marketsim.play.plan import Plan
 class Regret:
     """Measured by settling every other declaration against what the others really declared.
 
-    That costs a settlement for each player and type, so it is done in every ``stride``-th round only.
+    That costs a settlement for each player and type, so it is done only in the middle of every ``stride`` rounds.
     """
 
     def __init__(self, plan: Plan, setting: Setting, rule: Rule, players: Ints, stride: int) -> None:
@@ -33,11 +33,12 @@ class Regret:
         done = start
         for checkpoint in range(first, end + 1):
             until = int(self._checkpoints[checkpoint]) if checkpoint < end else stop
-            rows = np.arange(done + -done % self._stride, until, self._stride) - start
+            rows = np.arange(done + (self._stride // 2 - done) % self._stride, until, self._stride) - start
             step = max(1, (1 << 20) // self.gains[:, 0].size)
             for part in (rows[row : row + step] for row in range(0, len(rows), step)):
                 gains = self._setting.lie_gains(self._rule, types[part], self._players, declared[part])
                 np.add.at(self.gains, (np.arange(len(self._players)), types[part][:, self._players]), gains)
             if checkpoint < end:
-                self.trace[checkpoint] = self.gains.max(axis=2).sum(axis=1) / -(-until // self._stride)
+                measured = len(range(self._stride // 2, until, self._stride))
+                self.trace[checkpoint] = self.gains.max(axis=2).sum(axis=1) / (measured or np.nan)
             done = until

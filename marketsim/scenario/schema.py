@@ -51,7 +51,7 @@ class ScenarioFile(Options):
         default=[{"kind": "constant_pivot"}, {"kind": "clarke"}, {"kind": "shifted_clarke"}], min_length=1
     )
     strategies: dict[Name, Component] = Field(default_factory=dict)
-    learn_every: Count = Field(default=32, ge=1, le=4096)
+    learn_every: Count | None = Field(default=None, ge=1, le=4096)
     regret_every: Count | None = Field(default=None, ge=1)
     budgets: Budgets = Budgets()
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)

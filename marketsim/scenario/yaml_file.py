@@ -17,7 +17,7 @@ from marketsim.tables.decoding import decode_unicode
 
 SCENARIO_BYTES = 16 << 20
 
-_EXAMPLE = "A scenario starts like this: market: {kind: electricity, ...}"
+_EXAMPLE = "A scenario starts like this: market: {kind: NAME, ...}"
 _TABS_AND_REST = re.compile(r"[ \t]+([#\n\0{])?")
 
 

@@ -78,11 +78,13 @@ class _Integral:
         book, probabilities = self.book, self.probabilities
         lost = np.zeros(probabilities.shape)  # The two integrals, given each type and given absence.
         size = convolution.batch_size(self.widths, probabilities.shape[1])
+        # By Hoeffding's inequality X strays this far with a chance below 1e-40. Larger values would only add rounding.
+        ceiling = 7 * np.linalg.norm(self.widths) + self.widths.max()
         for start in range(0, len(self.cuts), size):
             cuts = self.cuts[start : start + size]
             outcomes = np.stack([self._excess(cut) for cut in cuts]) - self.lowest[:, None]
             totals = self.lowest.sum() + np.arange(self.widths.sum() + 1.0)
-            wrong_sign = np.maximum(np.where(cuts > self.reference, 1.0, -1.0)[:, None] * totals, 0)
+            wrong_sign = np.clip(np.where(cuts > self.reference, 1.0, -1.0)[:, None] * totals, 0, ceiling)
             each = np.broadcast_to(probabilities, outcomes.shape)
             given = convolution.expect_given(outcomes, each, self.widths, wrong_sign)
             lost += (given * (book.lot * (book.prices[cuts] - book.prices[cuts - 1]))[:, None, None]).sum(axis=0)

@@ -57,11 +57,14 @@ class MeritOrder(DecisionOracle):
         return Clearings(self._book, self._ladders, profiles)
 
     def values(self, decisions: Any, types: Profiles) -> Floats:
-        from marketsim_electricity import clearing
+        from marketsim_electricity import clearing, units
 
         if isinstance(decisions, Clearings):
             if types is decisions.profiles:
                 return decisions.welfare_and_values[1]
+            if self._ladders:
+                penalty = self._book.penalty * self._book.lot
+                return units.value(self._ladders, penalty, decisions.profiles, np.ascontiguousarray(types))
             decisions = decisions.quantities
         return clearing.value(self._book, np.ascontiguousarray(decisions), np.ascontiguousarray(types))
 

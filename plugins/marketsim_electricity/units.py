@@ -73,6 +73,26 @@ def clear(ladders: Ladders, profiles: Profiles) -> tuple[Floats, Floats]:
 
 
 @kernel
+def value(ladders: Ladders, penalty: float, profiles: Profiles, types: Profiles) -> Floats:
+    """What the decisions for ``profiles`` are worth to other ``types``. The penalty is for one lot."""
+    levels = len(ladders.money)
+    worth = np.full((2, 2 * levels + 1), -penalty)  # Of buying or of selling a lot, to a type in each slot.
+    worth[0, :levels], worth[1, levels:-1] = ladders.money, -ladders.money
+    values, shares = np.empty(profiles.shape), np.zeros((2 * levels + 1, _TILE))
+    for first in range(0, len(profiles), _TILE):
+        tile = slice(first, first + _TILE)
+        true, result = types[tile], values[tile]
+        slots, demand, supply = _survey(ladders.slot_of, profiles[tile], levels)
+        _shares(demand, supply, 0, shares)
+        for round_ in range(slots.shape[0]):
+            for player in range(slots.shape[1]):
+                slot, own = np.uint32(slots[round_, player]), true[round_, player]
+                each = worth[np.uint32(slot >= levels), np.uint32(ladders.slot_of[player, own])]
+                result[round_, player] = shares[slot, round_] * each * (own >= 0)
+    return values
+
+
+@kernel
 def marginals(ladders: Ladders, profiles: Profiles) -> Floats:
     """Every m_n. A trader adds to min(demand, supply) wherever its own side is not the longer one."""
     money, levels = ladders.money, len(ladders.money)

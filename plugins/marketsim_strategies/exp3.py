@@ -12,7 +12,7 @@ def choose(chances: Floats, counts: Ints, types: Profiles, noise: Floats) -> Pro
     declared = np.empty(types.shape, dtype=np.int32)
     for player in range(types.shape[1]):
         for round_ in range(types.shape[0]):
-            own, below, choice = types[round_, player], 0.0, 0
+            own, below, choice = np.uint32(types[round_, player]), 0.0, 0
             for option in range(counts[player] - 1):
                 below += chances[player, own, option]
                 choice += below <= noise[round_, player]
