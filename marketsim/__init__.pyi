@@ -42,11 +42,13 @@ from .model.oracle import Outcomes as Outcomes
 from .model.picture import Bars as Bars
 from .model.picture import Curves as Curves
 from .model.picture import Network as Network
+from .model.picture import Picture as Picture
 from .model.prior import Factors as Factors
 from .model.prior import Prior as Prior
 from .model.prior import Support as Support
 from .model.sampling import SamplePath as SamplePath
 from .model.strategy import Agents as Agents
+from .model.strategy import Memory as Memory
 from .model.strategy import Strategy as Strategy
 from .reports.redraw import report as report
 from .results.run import Run as Run

@@ -1,10 +1,12 @@
 """Finds plugins and the components that they offer."""
 
 import inspect
+import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any, Literal
 
 import pluggy
@@ -82,9 +84,11 @@ class Registry:
     def add(self, name: str, load: Callable[[], object], version: str | None = None) -> None:
         """Take in all of a plugin's components, or none."""
         try:
-            self.entries += [Entry(role, component, name, version) for role, component in _components(load())]
+            known = [entry.component for entry in self.entries]
+            offered = [Entry(role, component, name, version) for role, component in _components(load())]
+            self.entries += [entry for entry in offered if entry.component not in known]
         except (Exception, SystemExit) as error:
-            reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            reason = str(error) if isinstance(error, InputError) else _crash(error)
             self._failures.append(f"The plugin {name!r} was left out: {reason}")
 
     @property
@@ -106,6 +110,12 @@ class Registry:
                 raise InputError(" ".join([message, *self._failures]), "kind")
             case entries:
                 raise InputError(_clash(entries), "kind")
+
+
+def _crash(error: BaseException) -> str:
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith("<")]
+    place = "" if isinstance(error, SyntaxError) else f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
+    return f"{type(error).__name__}: {error}{place}"
 
 
 def _clash(entries: list[Entry]) -> str:

@@ -193,3 +193,17 @@ def test_a_plugin_that_draws_a_type_that_does_not_exist_is_stopped(monkeypatch):
     monkeypatch.setattr(loaded.prior, "draw", lambda rng, size: np.full((size, 2), 2))
     with pytest.raises(marketsim.MarketsimError, match="gave 'plant' the type 2"):
         loaded.run()
+
+
+def test_rounding_in_large_values_is_neither_a_loss_nor_a_deficit():
+    market = auction([-1e6 - 0.01, -1e6 - 0.02], [-1e6 - 0.01], [1e6 + 0.03, 1e6 + 0.07], [1e6 + 0.03], [1e6 + 0.03])
+    run = load(market, "uniform_price", "agv", "clarke", rounds=200).run()
+    assert (run["uniform_price"].play.deficit_share, run["agv"].play.deficit_share) == (0, 0)
+    assert not run["clarke"].play.loss_share.any()
+
+
+def test_bounds_that_are_far_too_wide_erase_no_money(monkeypatch):
+    monkeypatch.setattr("marketsim_electricity.market.Electricity.welfare_bounds", lambda self: (0, 1e15))
+    mechanism = load(TWO_TRADERS, "constant_pivot", rounds=200).run()["constant_pivot"]
+    assert mechanism.slack == -0.5
+    assert mechanism.play.loss_share.all()

@@ -35,7 +35,7 @@ def type_references(profile: str) -> list[int | str]:
 def components(path: Path, settings: list[str] | None, allow_code: bool) -> Components:
     """Read and build a scenario, and mention any plugin that had to be left out."""
     built = build(Source.read(path).override(overrides(settings)), allow_code)
-    for problem in built.plugin_problems:
+    for problem in built.registry.problems:
         notice(f"Warning: {problem}")
     return built
 

@@ -5,6 +5,7 @@ decision maximises the sum of these values, and welfare w(t) is that sum. With w
 is absent, m_n = w − w_−n is n's marginal contribution.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ import numpy as np
 from marketsim import limits
 from marketsim.errors import InputError, MarketsimError, TooLargeError, unknown
 from marketsim.model import options
-from marketsim.model.arrays import Floats, Ints, Profiles
+from marketsim.model.arrays import Floats, Ints, Profiles, stream
 from marketsim.model.picture import Picture
 
 Quantity = Literal["welfare", "marginals", "least_rents"]
@@ -73,7 +74,8 @@ class Market(ABC):
     def solve(self, profile: Sequence[int | None]) -> Any:
         """An efficient decision, given each player's type position, or None for a player who is absent.
 
-        Ties must be broken by a fixed function of the profile.
+        Ties must be broken by a fixed function of the profile. A decision that is allowed while a player is absent
+        must also be allowed while it is present.
         """
 
     @abstractmethod
@@ -93,6 +95,18 @@ class Market(ABC):
         low, high = self.welfare_bounds()
         span = np.full(len(self.players), float(high - low))
         return -span, span
+
+    def turnover(self) -> float:
+        """About the largest Σ |v_n| in a round, which sets the size of rounding. The default solves a few profiles."""
+        sizes = []
+        for profile in stream(0, "turnover").integers(0, self.type_counts, (8, len(self.players))).tolist():
+            decision = self.solve(profile)
+            sizes.append(sum(abs(self.value(player, k, decision)) for player, k in enumerate(profile)))
+        return float(max(filter(math.isfinite, sizes), default=0.0))
+
+    def solve_seconds(self) -> float:
+        """About how long ``solve`` takes. It decides between enumeration and sampling, so state it if that is slow."""
+        return 2e-5 + 5e-6 * len(self.players)
 
     def details(self, profile: Sequence[int], decision: Any) -> Mapping[str, Any]:
         """The decision in the market's own terms, as JSON values, for ``marketsim clear``."""
@@ -123,7 +137,9 @@ class Market(ABC):
             raise MarketsimError(
                 f"The market {self.kind!r} declares the welfare bounds {low} to {high}. Give finite ones."
             )
-        return 1e-12 * max(abs(low), abs(high))
+        # Bounds may be far too wide, and values may be far larger than the welfare that they add up to.
+        bound, turnover = max(abs(low), abs(high)), self.turnover()
+        return max(1e-12 * min(bound, 1e3 * turnover or bound), 1e-14 * turnover)
 
     def without_rounding(self, money: Floats | float) -> Floats:
         """Amounts, with those that are only rounding made exactly zero."""

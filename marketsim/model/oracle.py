@@ -32,7 +32,7 @@ class DecisionOracle(ABC):
 
     A subclass sets ``kind`` and ``market_kind``, and is built as ``MyOracle(options, market)``. Only ``decide`` is
     required. The other methods are correct as they stand and may be overridden with shortcuts. Any profile may hold
-    ``ABSENT``, and the result for a profile must not depend on the rest of its batch.
+    ``ABSENT``, whose figures are all 0. The result for a profile must not depend on the rest of its batch.
     """
 
     kind: ClassVar[str]
@@ -94,7 +94,7 @@ class DecisionOracle(ABC):
 
     def solve_seconds(self) -> float:
         """The nominal time to decide and value one profile of a large batch. A factor of three is close enough."""
-        return 2e-5 + 5e-6 * len(self.market.players)
+        return self.market.solve_seconds()
 
     def cost(self, quantity: Quantity) -> Cost:
         """What ``quantity`` costs for one profile. A shortcut is taken to need no further solves."""

@@ -127,7 +127,10 @@ def _cells(mechanism: MechanismSummary, play: Play) -> list[Cell]:
         "balanced": f"mean {brief(play.revenue_mean)}, a deficit in {percent(play.deficit_share)} of rounds",
     }
     promises = {key: getattr(mechanism.promises, key) for key in wording.PROPERTIES}
-    return [Cell(promise.holds, wording.promised(promise), realised[key]) for key, promise in promises.items()]
+    return [
+        Cell(promise.holds if play.promises_apply else "void", wording.promised(promise), realised[key])
+        for key, promise in promises.items()
+    ]
 
 
 def _featured(stored: Stored) -> list[str]:

@@ -10,7 +10,7 @@ from marketsim.text import brief
 
 MOST_TYPES_NAMED = 18
 _MOST_TYPES_DRAWN = 150
-_MOST_PLAYERS_NAMED = 10
+_MOST_PLAYERS_NAMED = 12
 
 
 def distribution(stored: Stored, quantity: str) -> Figure:
@@ -65,7 +65,7 @@ def utility_by_type(stored: Stored) -> Figure:
         axes.plot(places + 1, theta[order[places]], color=LOSS, linewidth=0.9)
         axes.plot(places + 1, realised[order[places]], "o", color=colour(position), markersize=2.5)
         axes.plot(places + 1, promised[order[places]], color=INK, linewidth=1)
-        compress(axes, [rank[order], np.quantile(rank[order], [0.5])])
+        compress(axes, [rank[order], np.quantile(rank[order], [0.8])])
     ring = Line2D(
         [], [], color=INK, marker="o" if named else "", linestyle="" if named else "-", markerfacecolor="none"
     )
@@ -86,8 +86,8 @@ def gains(stored: Stored) -> Figure:
         shown = np.arange(named) if named == len(players) else np.append(order[: named - 2], order[-2:])
         names, amounts = [label(players[n]) for n in shown], play.utility_mean[shown].tolist()
         if named < len(players):
-            names.append(f"({len(players) - named:,} others together)")
-            amounts.append(np.delete(play.utility_mean, shown).sum())
+            names.append(f"(mean of {len(players) - named:,} others)")
+            amounts.append(np.delete(play.utility_mean, shown).mean())
         amounts.append(play.revenue_mean)
         drawn = axes.barh(-np.arange(bars), amounts, color=[LOSS if gain < 0 else colour(position) for gain in amounts])
         axes.bar_label(drawn, [brief(gain) for gain in amounts], padding=3, fontsize=7.5)

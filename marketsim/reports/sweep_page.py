@@ -25,14 +25,16 @@ _FIGURES = {
     "mediator_ruin_share": "Mediator ruined",
     "reserve": "Reserve",
     "player_ruin_share": "Players ruined",
-    "longest_wait": "Slowest player's wait, measured",
-    "longest_wait_formula": "Slowest player's wait, (zσ/θ)²",
+    "longest_wait": "Longest wait, measured",
+    "longest_wait_formula": "Longest wait, (zσ/θ)²",
 }
 
 
 def sweep_page(sweep: Sweep) -> Page:
     rows = [row for row in sweep.rows() if row["error"] is None]
     varied = [key for key in sweep.keys if len({row[key] for row in rows}) > 1] or sweep.keys[: bool(rows)]
+    # The lines are by mechanism already, so a key that only names the mechanism needs no chart of its own.
+    varied = [key for key in varied if any(row[key] != row["mechanism"] for row in rows)] or varied
     pooled = " Each point is the mean over the other swept keys." if len(varied) > 1 else ""
     charts: list[Part] = [
         Chart(f"sweep-{n + 1}", f"Against {key}.{pooled}", partial(_against, rows, key))
@@ -72,6 +74,7 @@ def _against(rows: list[dict[str, Any]], key: str) -> Figure:
             series.append(y)
         if column.endswith("share") or column == "efficiency":
             as_shares(axes)
+            axes.set_ylim(top=min(axes.get_ylim()[1], 1.005))
         else:
             compress(axes, series)
         if not numeric:

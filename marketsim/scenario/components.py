@@ -50,7 +50,7 @@ class Components:
     strategies: tuple[Following, ...]
     opening_balances: Floats
     plugin_versions: dict[str, str | None]
-    plugin_problems: tuple[str, ...]
+    registry: Registry
     extra_plugins: Mapping[str, object]
     """Those given from Python, which another process would not find installed."""
 
@@ -105,7 +105,7 @@ def build(source: Source, allow_code: bool = False, plugins: Mapping[str, object
         strategies=strategies,
         opening_balances=opening_balances,
         plugin_versions={entry.plugin: entry.version for entry in builder.used if entry.plugin != "core"},
-        plugin_problems=tuple(registry.problems),
+        registry=registry,
         extra_plugins=plugins or {},
     )
 

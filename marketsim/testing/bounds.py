@@ -9,7 +9,7 @@ from marketsim.testing.faults import Fault, money
 from marketsim.testing.trial import Trial, first, shaped, tried
 
 _GENERATIONS = 12
-_LOOSEST = 1e-4
+_LOOSEST = 1e8
 
 
 def check_welfare_bounds(trial: Trial) -> str:
@@ -17,10 +17,10 @@ def check_welfare_bounds(trial: Trial) -> str:
     low, high = map(float, trial.market.welfare_bounds())
     if not -np.inf < low <= high < np.inf:
         raise Fault(f"The bounds are {money(low)} to {money(high)}.", "Return two finite numbers, the lower first.")
-    if trial.market.tolerance > _LOOSEST * trial.stake > 0:
+    if high - low > _LOOSEST * trial.stake > 0:
         raise Fault(
-            f"The bounds {money(low)} to {money(high)} make any amount below {money(trial.market.tolerance)} count as "
-            f"rounding, and no decision was seen to move more than {money(trial.stake)}.",
+            f"The bounds {money(low)} to {money(high)} are too wide for any sampled design to finish: no decision was "
+            f"seen to move more than {money(trial.stake)}.",
             "Work the bounds out from the types, such as by adding up each player's greatest value.",
         )
 

@@ -32,7 +32,9 @@ class BriefSetting(Setting):
         a_call = max(trial.pace.seconds(quantity) / oracle.cost(quantity).solves for quantity in get_args(Quantity))
         calls = int(SECONDS / a_call)
         try:
-            sampler = trial.registry.find("estimator", Auto.fallback).component(max_calls=min(calls, _MOST_CALLS))
+            sampler = trial.components.registry.find("estimator", Auto.fallback).component(
+                max_calls=min(calls, _MOST_CALLS)
+            )
         except InputError:
             sampler = None
         super().__init__(oracle, prior, Auto(max_calls=calls), sampler, trial.components.file.seed)

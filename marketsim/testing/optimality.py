@@ -54,7 +54,11 @@ def check_optimality(trial: Trial) -> str:
 
 def rivals(trial: Trial) -> list[Entry]:
     """The market's other oracles. ``plain`` stands for its own ``solve``."""
-    entries = [entry for entry in trial.registry.entries if entry.role == "oracle" and entry.kind != trial.oracle.kind]
+    entries = [
+        entry
+        for entry in trial.components.registry.entries
+        if entry.role == "oracle" and entry.kind != trial.oracle.kind
+    ]
     return [entry for entry in entries if entry.market_kind in (None, trial.market.kind)]
 
 

@@ -136,7 +136,7 @@ def _check_plugins(trial: Trial) -> str:
     components = trial.components
     names = {*components.file.plugins, *components.extra_plugins, *components.plugin_versions}
     named = {*components.file.plugins, *components.extra_plugins}
-    if own := [problem for problem in components.plugin_problems if any(repr(name) in problem for name in named)]:
+    if own := [problem for problem in components.registry.problems if any(repr(name) in problem for name in named)]:
         raise Fault(" ".join(own), "Mend the plugin, or take it out of the scenario.")
-    unrelated = [f"Not used here: {problem}" for problem in components.plugin_problems]
+    unrelated = [f"Not used here: {problem}" for problem in components.registry.problems]
     return " ".join([f"Loaded {tried(len(names), 'plugin')}: {', '.join(sorted(names))}.", *unrelated])

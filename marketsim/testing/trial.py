@@ -13,8 +13,7 @@ from marketsim.model.arrays import ABSENT, Floats, Ints, Profiles
 from marketsim.model.context import Context
 from marketsim.model.market import Market
 from marketsim.model.oracle import DecisionOracle, Outcomes
-from marketsim.registry import Registry
-from marketsim.scenario.components import Components, _import
+from marketsim.scenario.components import Components
 from marketsim.testing.faults import Fault, Skip, crash
 from marketsim.testing.pace import MOST_PROFILES, Pace, affordable
 from marketsim.text import some
@@ -39,18 +38,10 @@ class Trial:
         self.most_profiles = max(8, min(MOST_PROFILES, _MOST_CELLS // self.player_count))
 
     @cached_property
-    def registry(self) -> Registry:
-        """The plugins that the scenario was built from."""
-        registry = Registry(self.components.extra_plugins)
-        for name in self.components.file.plugins:
-            registry.add(name, partial(_import, name, self.components.source.files[name]))
-        return registry
-
-    @cached_property
     def twin(self) -> Market:
         """The market built once more, as another process would build it."""
         source = self.components.source
-        entry = self.registry.find("market", self.market.kind)
+        entry = self.components.registry.find("market", self.market.kind)
         options = entry.options.model_validate({k: v for k, v in source.data["market"].items() if k != "kind"})
         twin: Market = entry.component(options, Context(self.components.file.seed, None, source.files))
         return twin

@@ -66,6 +66,10 @@ class Electricity(Market):
         most = surplus_at(book, lowest_offer, highest_bid).max(axis=1)
         return np.zeros_like(most), np.minimum(most, self._most_welfare)
 
+    def turnover(self) -> float:
+        """Welfare is never negative, so the costs in a round come to no more than the positive values."""
+        return 2 * float(surplus_at(self.book, 0.0, 0.0).max(axis=1).sum())
+
     def details(self, profile: Sequence[int], decision: Floats) -> dict[str, Any]:
         bids, offers = cross(self.book, profile)
         low, high = price_range(bids, offers) or (None, None)

@@ -67,6 +67,9 @@ class Matching(Market):
         most = [np.sort(gains[pairs.arcs(player)])[::-1][:room].sum() for player, room in enumerate(pairs.capacities)]
         return np.zeros(len(most)), np.array(most)
 
+    def turnover(self) -> float:
+        return 4.0 * self.pairs.most_matches * float(self.pairs.values.max(initial=0))
+
     def details(self, profile: Sequence[int], decision: Ints) -> dict[str, Any]:
         ends = zip(*self.pairs.ends(decision[decision != NO_PAIR]), strict=True)
         return {"pairs": [[self.players[left], self.players[right]] for left, right in ends]}

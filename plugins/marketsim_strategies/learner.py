@@ -7,12 +7,11 @@ exploration fades as the cube root of experience, so regret a round falls at abo
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from marketsim import Agents, Floats, Ints, Number, Profiles, Rule, Setting, Strategy
+from marketsim import Agents, Floats, Ints, Memory, Number, Profiles, Rule, Setting, Strategy
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class _Learners(Agents):
     rate: float
     exploration: float
 
-    def start(self) -> dict[str, Any]:
+    def start(self) -> Memory:
         most = int(self.counts.max())
         even = (np.arange(most) < self.counts[:, None]) / self.counts[:, None]
         return {
@@ -32,12 +31,12 @@ class _Learners(Agents):
             "spread": np.zeros(even.shape),
         }
 
-    def declare(self, memory: dict[str, Any], types: Profiles, noise: Floats) -> Profiles:
+    def declare(self, memory: Memory, types: Profiles, noise: Floats) -> Profiles:
         from marketsim_strategies import exp3
 
         return exp3.choose(memory["chances"], self.counts, types, noise)
 
-    def learn(self, memory: dict[str, Any], types: Profiles, declared: Profiles, utilities: Floats) -> None:
+    def learn(self, memory: Memory, types: Profiles, declared: Profiles, utilities: Floats) -> None:
         from marketsim_strategies import exp3
 
         books = memory["scores"], memory["rounds"], memory["totals"], memory["spread"]

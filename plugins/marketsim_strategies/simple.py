@@ -1,12 +1,11 @@
 """Strategies that take no notice of the rule."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from marketsim import Agents, Floats, InputError, Ints, Number, Profiles, Rule, Setting, Strategy, TypeReference
+from marketsim import Agents, Floats, InputError, Ints, Memory, Number, Profiles, Rule, Setting, Strategy, TypeReference
 
 
 class Truthful(Strategy):
@@ -25,7 +24,7 @@ class Scripted(Agents):
     declarations: Profiles
     """Shaped (players, most types)."""
 
-    def declare(self, memory: dict[str, Any], types: Profiles, noise: Floats) -> Profiles:
+    def declare(self, memory: Memory, types: Profiles, noise: Floats) -> Profiles:
         return self.declarations[np.arange(types.shape[1]), types]
 
 
@@ -55,7 +54,7 @@ class _Erratic(Agents):
     counts: Ints
     probability: float
 
-    def declare(self, memory: dict[str, Any], types: Profiles, noise: Floats) -> Profiles:
+    def declare(self, memory: Memory, types: Profiles, noise: Floats) -> Profiles:
         # Given that it is below the probability, the noise is still uniform, and so can choose the type too.
         chosen = np.minimum(noise / self.probability * self.counts, self.counts - 1).astype(np.int32)
         return np.where(noise < self.probability, chosen, types)

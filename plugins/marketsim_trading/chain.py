@@ -56,6 +56,10 @@ class SupplyChain(Market):
     def marginal_bounds(self) -> tuple[Floats, Floats]:
         return np.zeros(len(self.players)), np.minimum(self._most_marginals, self._most_welfare)
 
+    def turnover(self) -> float:
+        earned = np.maximum(-1.0 * self.chain.step_costs, 0) * self.chain.step_lots
+        return 2 * float(earned.sum() / self.type_counts.mean() / self.scale)
+
     def details(self, profile: Sequence[int], decision: Ints) -> dict[str, Any]:
         return {
             "flows": [

@@ -53,6 +53,9 @@ class TradingNetwork(Market):
         """With complements, one player's absence can undo every trade."""
         return np.zeros(len(self.players)), self._most_welfare.copy()
 
+    def turnover(self) -> float:
+        return 2 * self.menus.most_gain / self.menus.scale
+
     def details(self, profile: Sequence[int], decision: Ints) -> dict[str, Any]:
         return {"trades": [self.menus.trade_names[trade] for trade in self.menus.trades_made(decision)]}
 

@@ -134,7 +134,7 @@ FAULTS = [
     ("welfare_bounds", market(welfare_bounds=lambda self: (0, 7.5)), "the welfare is 8"),
     ("welfare_bounds", market(welfare_bounds=lambda self: (1, 8)), "everybody absent"),
     ("welfare_bounds", market(welfare_bounds=lambda self: (0, np.inf)), "0 to inf"),
-    ("welfare_bounds", market(welfare_bounds=lambda self: (0, 1e15)), "below 1000 count as rounding"),
+    ("welfare_bounds", market(welfare_bounds=lambda self: (0, 1e15)), "too wide for any sampled design"),
     ("marginal_bounds", market(marginal_bounds=lambda self: (np.zeros(3), np.full(3, 5.5))), "of ann is 6"),
     ("marginal_bounds", market(marginal_bounds=lambda self: (0, 8)), "came out as"),
     ("welfare", oracle(welfare=lambda self, outcomes: outcomes.values[:, :2].sum(axis=1)), "add up to 4"),
