@@ -36,7 +36,7 @@ def exact_against_estimated(quick: bool) -> Figure:
                 axes.axline((true.mean(), true.mean()), slope=1, color="grey", linewidth=0.7)
                 axes.set(title=f"{what.capitalize()}\n{policy}, ρ + {shift:g}")
                 if np.ptp(true) < SHIFT:
-                    axes.set(xlim=(true.mean() - 3 * SHIFT, true.mean() + 3 * SHIFT), ylim=(-3 * SHIFT, 3 * SHIFT))
+                    axes.set_xlim(axes.get_ylim())
                 show(f"{policy}, rho + {shift:g}: mean error in {what}", (had - true).mean())
                 show(f"{policy}, rho + {shift:g}: largest error in {what}", np.abs(had - true).max())
             show(f"{policy}, rho + {shift:g}: runs of {len(seeds)} short of the exact revenue", sum(got[1] < wanted[1]))
