@@ -46,14 +46,14 @@ def run_untuned(players: int, types: int) -> float:
     return cpu_seconds(scenario.design, repeats=1)[0]
 
 
-def bookkeeping(epsilon: float) -> None:
+def bookkeeping() -> None:
     """SE-BME on recorded rewards, which leaves only its own work, against clearing as many profiles."""
     scenario, rng = auction(8, 8), np.random.default_rng(0)
     batch = batch_rounds(8)
     profiles = [scenario.prior.draw_given(rng, 4 * batch, 0, arm) for arm in range(8)]
     recorded = [-scenario.setting.solve(given).welfare for given in profiles]
     low, high = scenario.market.welfare_bounds()
-    estimator = SeBme(epsilon=epsilon, delta=DELTA)
+    estimator = SeBme(epsilon=EPSILON, delta=DELTA)
 
     def replay(arm: int, size: int):
         start = rng.integers(4 * batch - size + 1)
@@ -89,7 +89,7 @@ def main() -> None:
         if not quick():
             show(f"{label}: oracle calls with no control variate", run_shared(players, seeds, False)["calls"])
             show(f"shared, {players} players, median: CPU seconds", found["seconds"])
-    bookkeeping(1.0 if quick() else EPSILON)
+    bookkeeping()
     if not quick():
         seconds, megabytes = in_fresh_process("benchmarks.shared", "run_untuned", 2500, 24)
         show("shared, 2,500 players of 24 types, no epsilon: CPU seconds", seconds)
