@@ -29,6 +29,11 @@ def numpy_clearing(rounds: int, batch: int = 2000) -> None:
         np.maximum(worth - cost, 0).sum(axis=1)
 
 
+def numpy_seconds(rounds: int) -> float:
+    """Its time as a script of its own. There it takes page faults that it is spared once marketsim has played."""
+    return cpu_seconds(lambda: numpy_clearing(rounds), repeats=3)[0]
+
+
 def scenario(kinds: list[str], rounds: int, **more: Any) -> marketsim.Scenario:
     market = {"kind": "electricity", "generate": {"players": PLAYERS, "types": TYPES}}
     mechanisms = [{"kind": kind} for kind in kinds]
@@ -63,10 +68,14 @@ def main() -> None:
         playing(["shifted_clarke"], 1000, replications=rounds // 1000),
         repeats=repeats,
     )
-    show("NumPy clearing, rounds a second", rounds / plain)
+    alone, _ = in_fresh_process("benchmarks.play", "numpy_seconds", rounds)
+    show("NumPy clearing as a script of its own, rounds a second", rounds / alone)
     show("constant_pivot, rounds a second", rounds / one)
-    show("constant_pivot, times NumPy's rate", plain / one, at_least=4)
-    show("Three mechanisms, times NumPy's rate", plain / three, at_least=1.5)
+    show("constant_pivot, times that script's rate", alone / one, at_least=4)
+    show("Three mechanisms, times that script's rate", alone / three, at_least=1.5)
+    show("NumPy clearing in this process, rounds a second", rounds / plain)
+    show("constant_pivot, times that rate", plain / one, at_least=4)
+    show("Three mechanisms, times that rate", plain / three, at_least=1.5)
     show("least_rent, share of shifted_clarke's rate", shifted / least, at_least=0.2)
     show("Replications of 1,000 rounds, times the cost of one long history", replicated / shifted, at_most=2)
     short, long = (in_fresh_process("benchmarks.play", "stored_run", count)[1] for count in (rounds // 5, 2 * rounds))

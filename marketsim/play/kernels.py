@@ -43,12 +43,13 @@ def add_up(
 ) -> tuple[Floats, Floats]:
     """Each round's revenue, and its row of the market's accounts. Adds utilities and counts to ``by_type``."""
     revenue, market = np.empty((len(types), 1)), np.ones((len(types), 3))
+    flat, width = by_type.ravel(), by_type.shape[1]
     for round_ in range(types.shape[0]):
         paid = welfare = 0.0
         for player in range(types.shape[1]):
-            type_index = np.uint32(types[round_, player])
-            by_type[player, type_index, 0] += utilities[round_, player]
-            by_type[player, type_index, 1] += 1.0
+            cell = np.uint64(2 * (player * width + types[round_, player]))
+            flat[cell] += utilities[round_, player]
+            flat[cell + np.uint64(1)] += 1.0
             paid += payments[round_, player]
             welfare += values[round_, player]
         revenue[round_, 0] = _snapped(paid, tolerance)

@@ -21,8 +21,9 @@ class Ladders(NamedTuple):
     money: Floats
     """By level: the price of one lot."""
     slot_of: Profiles
-    """By player and type, like ``rung_of``. The rest are by player and rung."""
+    """By player and type plus one, so that ``ABSENT`` comes first."""
     rung_of: Profiles
+    """By player and type. The rest are by player and rung."""
     slot: Profiles
     gap: Floats
     """The money between a rung and the next."""
@@ -40,4 +41,6 @@ def build_ladders(book: Book) -> Ladders:
     rung_of = np.argsort(types, axis=1).astype(np.int32)
     foot_of = np.select(sides, [0, sides[0].sum(axis=1, keepdims=True)], rung_of).astype(np.int32)
     slot, rung_level, foot = (np.take_along_axis(of_type, types, axis=1) for of_type in (slot_of, level, foot_of))
-    return Ladders(money, slot_of, rung_of, slot, np.abs(np.diff(money[rung_level], axis=1, append=0.0)), foot)
+    return Ladders(
+        money, np.roll(slot_of, 1, axis=1), rung_of, slot, np.abs(np.diff(money[rung_level], axis=1, append=0.0)), foot
+    )

@@ -17,11 +17,11 @@ _TILE = 32
 @kernel
 def _survey(slot_of: Profiles, profiles: Profiles, levels: int) -> tuple[Profiles, Floats, Floats]:
     """Each player's slot, and demand and supply by cut and round."""
-    slots = np.empty(profiles.shape, dtype=np.int32)
+    slots, flat, width = np.empty(profiles.shape, dtype=np.int32), slot_of.ravel(), slot_of.shape[1]
     counts = np.zeros((len(profiles), 2 * levels + 1), dtype=np.int32)
     for round_ in range(profiles.shape[0]):
         for player in range(profiles.shape[1]):
-            slot = slots[round_, player] = slot_of[player, profiles[round_, player]]
+            slot = slots[round_, player] = flat[np.uint64(player * width + 1 + profiles[round_, player])]
             counts[round_, np.uint32(slot)] += 1
     demand, supply = np.zeros((levels + 1, len(profiles))), np.zeros((levels + 1, len(profiles)))
     for level in range(levels):
@@ -87,7 +87,7 @@ def value(ladders: Ladders, penalty: float, profiles: Profiles, types: Profiles)
         for round_ in range(slots.shape[0]):
             for player in range(slots.shape[1]):
                 slot, own = np.uint32(slots[round_, player]), true[round_, player]
-                each = worth[np.uint32(slot >= levels), np.uint32(ladders.slot_of[player, own])]
+                each = worth[np.uint32(slot >= levels), np.uint32(ladders.slot_of[player, np.uint32(own + 1)])]
                 result[round_, player] = shares[slot, round_] * each * (own >= 0)
     return values
 
