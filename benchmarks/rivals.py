@@ -31,7 +31,9 @@ def mesa_model(rounds: int) -> None:
     for _ in range(rounds):
         model.agents.do("declare")
         bids = sorted(agent.bid for agent in model.agents)
-        pairs = zip((bid for bid in reversed(bids) if bid > 0), (bid for bid in reversed(bids) if bid < 0), strict=False)
+        pairs = zip(
+            (bid for bid in reversed(bids) if bid > 0), (bid for bid in reversed(bids) if bid < 0), strict=False
+        )
         model.agents.do("settle", sum(max(worth + cost, 0) for worth, cost in pairs) - PLAYERS)
 
 
@@ -55,7 +57,13 @@ def assume_clearing(rounds: int) -> None:
 
 def main() -> None:
     scale = 1 if quick() else 10
-    rounds = {"numpy": 40_000 * scale, "ours": 100_000 * scale, "learners": 10_000 * scale, "mesa": 1000 * scale, "assume": 100 * scale}
+    rounds = {
+        "numpy": 40_000 * scale,
+        "ours": 100_000 * scale,
+        "learners": 10_000 * scale,
+        "mesa": 1000 * scale,
+        "assume": 100 * scale,
+    }
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):  # ASSUME writes a log where it runs.
         seconds = cpu_seconds(
             lambda: numpy_clearing(rounds["numpy"]),

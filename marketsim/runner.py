@@ -81,8 +81,8 @@ def _check_size(components: Components, job: Job) -> None:
     if size > most:
         with components.source.at("record"):
             raise TooLargeError(
-                f"recording {components.file.record} would take about {size / 2**30:,.0f} GiB, and the limit {place} is "
-                f"{most >> 30} GiB. Set record: summary, or play fewer rounds."
+                f"recording {components.file.record} would take about {size / 2**30:,.0f} GiB, and the limit "
+                f"{place} is {most >> 30} GiB. Set record: summary, or play fewer rounds."
             )
 
 

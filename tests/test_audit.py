@@ -47,9 +47,9 @@ def test_a_broken_groves_rule_is_caught_whatever_it_claims(market, exhaustive):
 def test_the_witness_is_the_most_profitable_lie():
     audit = load(TWO_TRADERS, "uniform_price").audit()["uniform_price"].audit
     assert (audit.dsic_gain, audit.bic_gain) == (1.5, 0.5)
-    assert (
-        audit.witness.text
-        == 'plant, whose type is "sells at 1", gains 1.5 by declaring "sells at 4" when the others declare: town "buys at 5".'
+    assert audit.witness.text == (
+        'plant, whose type is "sells at 1", gains 1.5 by declaring "sells at 4" '
+        'when the others declare: town "buys at 5".'
     )
 
 

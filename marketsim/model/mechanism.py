@@ -106,7 +106,7 @@ class Mechanism(Options):
     name: Name | None = None
 
     def check(self, market: Market) -> None:
-        """Raise ``InputError`` for options that do not fit the market. It is called on loading, before any long work."""
+        """Raise ``InputError`` for options that do not fit the market. It runs on loading, before any long work."""
 
     @abstractmethod
     def design(self, setting: Setting) -> Design:

@@ -71,7 +71,7 @@ def utility_by_type(stored: Stored) -> Figure:
     )
     target = Line2D([], [], color=LOSS, marker="|" if named else "", linestyle="" if named else "-")
     dot = Line2D([], [], color=FAINT, marker="o", linestyle="", markersize=4)
-    legend(figure, [(ring, "promised"), (dot, "realised"), (target, "target θ, or zero")])
+    legend(figure, [(ring, "expected"), (dot, "realised"), (target, "target θ, or zero")])
     return figure
 
 

@@ -101,7 +101,9 @@ class Outcome:
         """(z σ / drift)²: the rounds until a total with that drift is non-negative with probability 95%."""
         if drift is None:
             return np.full(self.game.plan.players, np.nan)
-        return np.square(statistics.Z_95 * self.players.sd / np.where(drift > 0, drift, np.nan))
+        return np.square(
+            statistics.Z_95 * self.players.sd / np.where(drift > max(self.game.plan.tolerance, 1e-100), drift, np.nan)
+        )
 
     def _mean_theta(self) -> Floats | None:
         theta = self.design.theta

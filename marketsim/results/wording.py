@@ -19,7 +19,12 @@ PROPERTIES = {
 MOST_PLAYERS_LISTED = 12
 
 _HOLDS = {"every_round": "every round", "on_average": "on average", "not_promised": "no"}
-_METHODS = {"closed_form": "exact, closed form", "enumerate": "exact, enumerated", "none": "nothing to compute"}
+_METHODS = {
+    "closed_form": "exact, closed form",
+    "enumerate": "exact, enumerated",
+    "none": "not computed",
+    "sample_mean": "sample mean",
+}
 
 
 @dataclass(frozen=True)
@@ -59,16 +64,16 @@ def method(mechanism: MechanismSummary) -> str:
     """How the design's figures were found."""
     if mechanism.sampling is None:
         return _METHODS.get(mechanism.method, mechanism.method)
-    return f"sampled by {mechanism.method}, {count(mechanism.oracle_calls)} oracle calls"
+    name = _METHODS.get(mechanism.method, f"sampled by {mechanism.method}")
+    return f"{name}\n({count(mechanism.oracle_calls)} oracle calls)"
 
 
 def verdict(mechanism: MechanismSummary) -> str:
     """The design's verdict, with what a rule that has no revenue target does to the budget."""
     revenue, words = mechanism.expected_revenue, [mechanism.verdict]
-    if mechanism.rho is None and revenue:
-        about = "about " if mechanism.sampling else ""
+    if mechanism.rho is None and mechanism.sampling is None and revenue:
         fate = "earns" if revenue > 0 else "needs a subsidy of"
-        words.append(f"On average the mediator {fate} {about}{amount(abs(revenue))} a round.")
+        words.append(f"On average the mediator {fate} {amount(abs(revenue))} a round.")
     return " ".join(words).strip()
 
 
@@ -111,8 +116,8 @@ def play_grid(summary: Summary) -> Grid:
         ]
         for one, play in played(summary)
     ]
-    header = ["Mechanism", "Revenue promised", "Revenue realised (95% interval)", "Revenue sd", "Rounds in deficit"]
-    header += ["Utility promised", "Utility realised", "Rounds with a loss", "Efficiency"]
+    header = ["Mechanism", "Revenue expected", "Revenue realised (95% interval)", "Revenue sd", "Rounds in deficit"]
+    header += ["Utility expected", "Utility realised", "Rounds with a loss", "Efficiency"]
     return Grid("Promised and realised, a round", header, rows, note="Utilities and losses are the average player's.")
 
 
@@ -139,9 +144,9 @@ def risk_grid(summary: Summary) -> Grid:
         "Players ruined",
     ]
     note = (
-        "Ruin is a balance below zero at any time. Drawdown is the mean of each history's worst. Tail loss is the "
-        "mediator's mean loss in its worst 5% of rounds. The reserve keeps it solvent in 99% of histories, and it takes "
-        "368 of them to bound it from above."
+        "Ruin is a balance below zero at any time. Drawdown is the mean of each history's worst. Tail loss is "
+        "the mediator's mean loss in its worst 5% of rounds. The reserve keeps it solvent in 99% of histories, and "
+        "it takes 368 of them to bound it from above."
     )
     return Grid("Risk, with 95% intervals", header, rows, note=note)
 
@@ -183,7 +188,7 @@ def players_grid(summary: Summary) -> Grid:
         rows = [[name, *cells(lambda figures, n=n: figures[n])] for n, name in enumerate(summary.players)]  # type: ignore[misc]
     else:
         rows = [[f"{word} of {len(summary.players):,}", *cells(pick)] for word, pick in picks.items()]
-    title = "Utility a round: promised → realised" if summary.mechanisms[0].play else "Expected utility a round"
+    title = "Utility a round: expected → realised" if summary.mechanisms[0].play else "Expected utility a round"
     return Grid(title, ["Player", *(one.name for one in summary.mechanisms)], rows)
 
 

@@ -103,7 +103,7 @@ def sweep_grid(sweep: Sweep, most_rows: int) -> Grid:
     """The main figures, for a person."""
     columns = {
         "Slack": ("slack", brief),
-        "Revenue promised": ("expected_revenue", brief),
+        "Revenue expected": ("expected_revenue", brief),
         "Revenue realised": ("revenue_mean", brief),
         "Revenue sd": ("revenue_sd", brief),
         "Rounds with a loss": ("loss_share", percent),

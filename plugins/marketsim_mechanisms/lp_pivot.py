@@ -48,7 +48,7 @@ class _Constants(ShiftedMechanism):
 
 
 class LpPivot(TargetedMechanism):
-    """The best Groves rule for any prior, by linear programming. With dependent types it can succeed where constants fail."""
+    """The best Groves rule, by linear programming. With dependent types it can succeed where constants fail."""
 
     kind = "lp_pivot"
 

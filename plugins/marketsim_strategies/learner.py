@@ -1,6 +1,6 @@
 """A no-regret learner that sees only its own utility.
 
-Each player runs one copy of Exp3 (Auer, Cesa-Bianchi, Freund and Schapire, 2002) for each of its own types. A utility is
+Each player runs one copy of Exp3 (Auer, Cesa-Bianchi, Freund and Schapire, 2002) for each own type. A utility is
 measured from that type's running mean and divided by the chance of the declaration, which makes an unbiased score for
 every declaration. The learning rate follows the scores' observed size, so the unit of money does not matter. Forced
 exploration fades as the cube root of experience, so regret a round falls at about that rate or faster.
