@@ -25,6 +25,8 @@ from marketsim.results.tables import summary_tables
 from marketsim.scenario.components import Components
 from marketsim.workers import Workers, start_workers
 
+_PICTURE_CHOICES = 8
+
 
 @dataclass(frozen=True)
 class Job:
@@ -87,9 +89,10 @@ def _check_size(components: Components, job: Job) -> None:
 
 
 def _picture(game: Game) -> Picture | None:
-    """The efficient decision for the first round's true types."""
-    first = game.setting.solve(game.types.rows(0, 0, 1))
-    return game.setting.market.picture(first.profiles[0].tolist(), first.decisions[0])
+    """The efficient decision of an early round: the one with most welfare, so that there is some trade to see."""
+    early = game.setting.solve(game.types.rows(0, 0, min(game.plan.rounds, _PICTURE_CHOICES)))
+    best = int(early.welfare.argmax())
+    return game.setting.market.picture(early.profiles[best].tolist(), early.decisions[best])
 
 
 def _store(result: Run, components: Components, folder: Path, report: bool) -> None:

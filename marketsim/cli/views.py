@@ -80,7 +80,11 @@ def audit_view(summary: Summary) -> RenderableType:
         "What holds, as measured",
         ["Mechanism", *wording.PROPERTIES.values(), "Audit"],
         [
-            [name, *(wording.promised(getattr(audit.findings, key)) for key in wording.PROPERTIES), _coverage(audit)]
+            [
+                name,
+                *(wording.promised(getattr(audit.findings, key), "no") for key in wording.PROPERTIES),
+                _coverage(audit),
+            ]
             for name, audit in audits
         ],
         labels=6,

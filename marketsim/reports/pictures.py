@@ -49,7 +49,7 @@ def _network(picture: Network) -> Figure:
     links = [link for link in picture.links if link[0] in places and link[1] in places]
     used = [link for link in links if link[2]][:_MOST_DRAWN]
     idle = [(places[source], places[target]) for source, target, flow in links if not flow][:_MOST_DRAWN]
-    axes.add_collection(LineCollection(idle, colors="#d9dce3", linewidths=0.7))
+    axes.add_collection(LineCollection(idle, colors="#c3c8d2", linewidths=0.7))
     most, named = max((abs(flow) for *_, flow in used), default=1.0), len(places) <= _MOST_NAMED
     labelled = len(used) <= 25 and len({flow for *_, flow in used} - {1.0}) > 0
     for source, target, flow in used:

@@ -25,7 +25,7 @@ def run_page(run: Run) -> Page:
     sections: dict[str, list[Part | None]] = {
         "Verdict": [*_verdicts(run), _scorecard(run), wording.design_grid(summary), wording.play_grid(summary)],
         "The market": [
-            Chart("market", "The efficient decision for the first round's types.", picture) if picture else None
+            Chart("market", "The efficient decision in the best of the first few rounds.", picture) if picture else None
         ],
         "Budgets": [
             _on_scales(run, stored),

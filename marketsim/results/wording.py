@@ -18,7 +18,10 @@ PROPERTIES = {
 }
 MOST_PLAYERS_LISTED = 12
 
-_HOLDS = {"every_round": "every round", "on_average": "on average", "not_promised": "no"}
+_HOLDS = {
+    "every_round": "every round",
+    "on_average": "on average",
+}
 _METHODS = {
     "closed_form": "exact, closed form",
     "enumerate": "exact, enumerated",
@@ -55,9 +58,9 @@ def with_interval(value: float | None, interval: Interval | None, show: Callable
     return f"{show(value)}\n({show(interval[0])} to {show(interval[1])})"
 
 
-def promised(promise: Promise) -> str:
+def promised(promise: Promise, otherwise: str = "not promised") -> str:
     """'on average', with its qualification if it has one."""
-    return _HOLDS[promise.holds] + (f" ({promise.note})" if promise.note else "")
+    return _HOLDS.get(promise.holds, otherwise) + (f" ({promise.note})" if promise.note else "")
 
 
 def method(mechanism: MechanismSummary) -> str:
