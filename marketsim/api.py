@@ -51,6 +51,10 @@ class Scenario:
         self.oracle: DecisionOracle = self.setting.oracle
         self.prior: Prior = self.setting.prior
 
+    def __repr__(self) -> str:
+        name, mechanisms = self._components.file.name, list(self._components.mechanisms)
+        return f"<Scenario {name!r}: {self.market.kind}, {len(self.market.players):,} players, mechanisms {mechanisms}>"
+
     @cached_property
     def designs(self) -> dict[str, Design]:
         """Each mechanism's rule and figures, by name."""
@@ -108,6 +112,8 @@ def _choose_profile(market: Market, prior: Prior, profile: Sequence[int | str] |
         if period not in observed.labels:
             raise InputError(unknown("period", period, observed.labels))
         return np.array(observed.profiles[observed.labels.index(period)], dtype=np.int32)
+    if isinstance(profile, Mapping | str):
+        raise InputError("give the profile as a list, with a type for each player in order.")
     if profile is not None:
         if len(profile) != len(market.players):
             raise InputError(f"the profile has {len(profile)} types for {len(market.players)} players. Give one each.")

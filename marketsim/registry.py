@@ -135,6 +135,8 @@ def _components(plugin: object) -> Iterable[tuple[Role, type]]:
             raise InputError(unknown("hook", hook, _HOOKS))
         role, contract = _HOOKS[hook]
         for offered in getattr(manager.hook, hook)():
+            if not isinstance(offered, Iterable):
+                raise InputError(f"{hook} must return a list of classes, even if it has only one.")
             for component in offered:
                 _check_component(hook, component, contract)
                 yield role, component

@@ -1,12 +1,15 @@
 """The command line, as a user meets it."""
 
+import io
 import json
 import subprocess
 import sys
 
 import pytest
+from rich.console import Console
 
-from tests.support import ROOT, TWO_TRADERS, auction, scenario
+from marketsim.cli import views
+from tests.support import ROOT, TWO_TRADERS, auction, load, scenario
 
 GOOD = """\
 market:
@@ -27,6 +30,7 @@ market:
         (GOOD + "rounds: 1e11", ["record", "GiB", "Set record: summary"]),
         (GOOD + "record: player", ["Did you mean 'players'"]),
         (GOOD + "prior: independent", ["line 6", "{kind: independent}"]),
+        (GOOD + "prior: {kind:history}", ["line 6", "space after the colon"]),
         (GOOD + "prior: {kind: history}", ["line 6", "no observed profiles"]),
         (
             GOOD + "prior: {kind: independent, probabilities: {town: [0.5, 0.4]}}",
@@ -102,6 +106,43 @@ def test_names_reach_the_terminal_as_text(command, write, arguments):
     assert done.status == 0
     assert all(text in done.out for text in ("[red]:smile:[/x]", "a\\x1b[2Jb", "[b]"))
     assert "\x1b" not in done.out
+
+
+def test_a_narrow_terminal_splits_tables_and_never_words():
+    run = load(
+        TWO_TRADERS,
+        "constant_pivot",
+        "shifted_clarke",
+        "uniform_price",
+        "pay_as_bid",
+        "min_variance",
+        rounds=9,
+        replications=2,
+    ).run()
+    shown = {}
+    for width in (60, 400):
+        console = Console(width=width, record=True, file=io.StringIO())
+        console.print(views.run_view(run.summary))
+        shown[width] = {word for word in console.export_text().split() if "─" not in word}
+    assert shown[60] == shown[400]
+
+
+def test_periods_without_a_prior_get_a_warning(command, write):
+    write("player,period,side,price,quantity\na,1,buy,5,1\na,2,buy,4,1\nb,1,sell,1,1\n", "bids.csv")
+    path = write(scenario({"kind": "electricity", "bids": "bids.csv"}))
+    assert "prior: {kind: history}" in command("design", path).err
+    assert command("design", path, "--set", "prior={kind: independent}").err == ""
+
+
+def test_a_ctrl_c_that_a_kernel_wraps_is_no_crash(command, write, monkeypatch):
+    def wrapped(history):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr("marketsim.play.history.History.advance", wrapped)
+    path = write(scenario(TWO_TRADERS, sweep={"seed": [1]}))
+    for verb in ("run", "sweep"):
+        done = command(verb, path, "--out", verb, "--workers", "1")
+        assert (done.status, done.err.splitlines()[-1]) == (130, "Stopped.")
 
 
 def test_thousands_of_players_are_summarised(command, write):

@@ -124,7 +124,7 @@ def test_a_run_survives_a_real_signal(write, tmp_path, how):
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, preexec_fn=obey_ctrl_c) as process:
         wait_until((out / ".unfinished" / "saved.npz").exists)
         process.send_signal(how)
-        assert "Traceback" not in process.communicate()[1]
+        assert process.communicate()[1] == ("Stopped. The same command resumes.\n" if how == signal.SIGINT else "")
     assert process.returncode != 0
     assert not (out / "summary.json").exists()
     assert_same(marketsim.load(path).run(out, report=False), marketsim.load(path).run())

@@ -20,6 +20,7 @@ from marketsim.model.arrays import Ints, Profiles, batch_rounds
 from marketsim.model.mechanism import Design, Promise, Promises
 from marketsim.progress import track
 from marketsim.results.summary import Audit
+from marketsim.text import amount
 
 _EXHAUSTIVE_SECONDS = 30.0
 _SAMPLED_SECONDS = 3.0
@@ -97,16 +98,28 @@ def audit(setting: Setting, design: Design) -> Audit:
         findings=Promises(
             efficient=_finding(truthful.worst_lost_welfare == 0, False, exact_averages),
             truthful=_finding(liars.witness is None, not lies_pay, bool(exhaustive)),
-            worth_joining=_finding(truthful.worst_utility >= 0 and targets_met, targets_met, exact_averages),
-            balanced=_finding(truthful.worst_revenue >= 0 and budget_met, budget_met, exact_averages),
+            worth_joining=_finding(
+                truthful.worst_utility >= 0 and targets_met,
+                targets_met,
+                exact_averages,
+                "against theta" if np.any(theta) else "",
+            ),
+            balanced=_finding(
+                truthful.worst_revenue >= 0 and budget_met,
+                budget_met,
+                exact_averages,
+                f"at rho = {amount(design.rho)}" if design.rho else "",
+            ),
         ),
     )
 
 
-def _finding(always: bool, on_average: bool, certain: bool) -> Promise:
+def _finding(always: bool, on_average: bool, certain: bool, target: str = "") -> Promise:
     if not (always or on_average):
         return Promise("not_promised")
-    return Promise("every_round" if always else "on_average", "" if certain else "not refuted")
+    return Promise(
+        "every_round" if always else "on_average", ", ".join(filter(None, [target, "" if certain else "not refuted"]))
+    )
 
 
 def _sample_size(affordable: float) -> int:

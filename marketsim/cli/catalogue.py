@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from marketsim.cli.options import AsJson
+from marketsim.text import printable
 
 
 def examples(
@@ -24,7 +25,11 @@ def examples(
     console.emit(
         as_json,
         lambda: [{"path": str(example.path), "description": example.description} for example in scenarios],
-        lambda: views.table(["Scenario", "Question"], [[str(one.path), one.description] for one in scenarios], 2),
+        lambda: views.listing(
+            f"In {printable(str(folder))}",
+            ["Scenario", "Question"],
+            [[one.path.name, one.description] for one in scenarios],
+        ),
     )
 
 
@@ -39,14 +44,14 @@ def plugins(as_json: AsJson = False) -> None:
     for problem in registry.problems:
         console.notice(f"Warning: {problem}")
     fields = ("role", "kind", "market_kind", "plugin", "version", "summary")
-    rows = [[e.role, e.kind + (f" ({e.market_kind})" if e.market_kind else ""), e.plugin, e.summary] for e in entries]
+    rows = [[e.role, e.kind + (f"\n({e.market_kind})" if e.market_kind else ""), e.plugin, e.summary] for e in entries]
     console.emit(
         as_json,
         lambda: {
             "components": [{field: getattr(entry, field) for field in fields} for entry in entries],
             "problems": registry.problems,
         },
-        lambda: views.table(["Role", "Kind", "Plugin", "Summary"], rows, 4),
+        lambda: views.listing("Components", ["Role", "Kind", "Plugin", "Summary"], rows),
     )
 
 

@@ -4,11 +4,13 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from marketsim.jit import interrupts_unwrapped
 from marketsim.progress import Advance, listening
 from marketsim.text import printable
 
@@ -28,6 +30,21 @@ def emit(as_json: bool, document: Callable[[], Any], view: Callable[[], Renderab
 
 
 @contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Say so when there is work to take up again, and when Ctrl-C leaves some."""
+    from marketsim.results.folder import has_saved_progress
+
+    if has_saved_progress(folder):
+        notice(f"Found unfinished work in {folder}.")
+    try:
+        with interrupts_unwrapped():
+            yield
+    except KeyboardInterrupt:
+        notice("Stopped. The same command resumes." if has_saved_progress(folder) else "Stopped.")
+        raise
+
+
+@contextmanager
 def working() -> Iterator[None]:
     """Show progress bars on a terminal, and keep whatever a plugin prints out of the results."""
     console = Console(stderr=True)
@@ -42,7 +59,7 @@ def working() -> Iterator[None]:
         finally:
             bars.remove_task(task)
 
-    with redirect_stdout(sys.stderr):
+    with redirect_stdout(sys.stderr), interrupts_unwrapped():
         if console.is_terminal:
             with bars, listening(show):
                 yield

@@ -67,4 +67,6 @@ def _report_view(report: Report) -> RenderableType:
         Text.assemble((printable(f"\n{one.name}"), "bold red"), printable(f": {one.message}\nFix: {one.fix}"))
         for one in report.failures
     ]
-    return Group(views.table(["Check", "Result", "What was tried"], rows, 3), *failures, Text(f"\n{tally(report)}"))
+    return Group(
+        views.listing("Checks", ["Check", "Result", "What was tried"], rows), *failures, Text(f"\n{tally(report)}")
+    )

@@ -37,6 +37,12 @@ def components(path: Path, settings: list[str] | None, allow_code: bool) -> Comp
     built = build(Source.read(path).override(overrides(settings)), allow_code)
     for problem in built.registry.problems:
         notice(f"Warning: {problem}")
+    observed = built.setting.market.observations
+    if "prior" not in built.source.data and observed is not None and len(observed.labels) > 1:
+        notice(
+            "Warning: with no prior, each player's distinct types are equally likely and independent. "
+            "To use the periods as they occurred, add prior: {kind: history}."
+        )
     return built
 
 

@@ -33,7 +33,8 @@ def run(
             console.notice("This run plays the scenario as it is written. `marketsim sweep` reads its sweep.")
         folder = out or default_folder(components)
         job = runner.Job(folder, overwrite, report, batch_size, workers, scheduler)
-        summary = runner.run(components, components.design, job).summary
+        with console.resumable(folder):
+            summary = runner.run(components, components.design, job).summary
     console.emit(as_json, summary.to_json, lambda: views.run_view(summary))
     console.notice(f"Report: {folder / 'report.html'}" if report else f"Results: {folder}")
 
@@ -93,7 +94,7 @@ def sweep(
     from marketsim.sweeps.sweeper import sweep
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with console.working():
+    with console.working(), console.resumable(out):
         result = sweep(
             scenario,
             loading.overrides(settings),

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import json
-import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from rich import box
-from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
-from rich.table import Table
+from rich.console import Group, RenderableType
 from rich.text import Text
 
+from marketsim.cli.tables import Fitted
 from marketsim.results import wording
 from marketsim.results.summary import Audit, Clearing, Summary
 from marketsim.results.wording import Grid
@@ -24,36 +22,8 @@ if TYPE_CHECKING:
 _MOST_SWEEP_ROWS = 40
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> Table:
-    """Names to the left and figures to the right. A narrow terminal folds a cell, and never cuts it."""
-    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column, (title, width) in enumerate(zip(header, _widths(header, rows), strict=True)):
-        folded = _text(textwrap.fill(title, width))
-        drawn.add_column(folded, justify="left" if column < labels else "right", overflow="fold")
-    for row in rows:
-        drawn.add_row(*map(_text, row))
-    return drawn
-
-
-class _Fitted:
-    """A grid of figures is turned on its side where that fits the terminal better."""
-
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        header, rows, labels = self._grid.header, self._grid.rows, self._grid.labels
-        top, *turned = zip(header, *rows, strict=True)
-        upright, sideways = (sum(_widths(*layout)) + 2 * len(layout[0]) for layout in ((header, rows), (top, turned)))
-        turn = labels < len(header) and upright > max(options.max_width, sideways)
-        yield table(top, turned) if turn else table(header, rows, labels)
-
-
-def _widths(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[int]:
-    pieces = [
-        [*title.split(), *(line for row in rows for line in row[n].split("\n"))] for n, title in enumerate(header)
-    ]
-    return [max(8, *map(len, column)) for column in pieces]
+def listing(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> RenderableType:
+    return Fitted(Grid(title, header, rows, labels=len(header), keys=len(header) - 1))
 
 
 def design_view(summary: Summary) -> RenderableType:
@@ -116,7 +86,7 @@ def clearing_view(clearing: Clearing) -> RenderableType:
     rows = [
         [
             clearing.players[player],
-            str(clearing.profile[player]),
+            clearing.type_labels[player],
             brief(clearing.values[player]),
             *(f"{brief(one.payments[player])} / {brief(one.utilities[player])}" for one in clearing.mechanisms),
         ]
@@ -130,7 +100,7 @@ def clearing_view(clearing: Clearing) -> RenderableType:
         _named(key, _shortened(json.dumps(value, ensure_ascii=False))) for key, value in clearing.details.items()
     ]
     return Group(
-        _named("welfare", f"{clearing.welfare:,.12g}"), *details, *_grids(Grid("Pays / keeps", header, rows, note=note))
+        _named("welfare", f"{clearing.welfare:,.12g}"), *details, *_grids(Grid("Pays / keeps", header, rows, 2, note))
     )
 
 
@@ -149,12 +119,7 @@ def _opening(summary: Summary) -> list[RenderableType]:
 
 
 def _grids(*grids: Grid | None) -> list[RenderableType]:
-    parts: list[RenderableType] = []
-    for grid in filter(None, grids):
-        parts += [Text(f"\n{grid.title}", style="bold"), _Fitted(grid)]
-        if grid.note:
-            parts.append(Text(grid.note, style="dim"))
-    return parts
+    return [Fitted(grid) for grid in grids if grid]
 
 
 def _coverage(audit: Audit) -> str:
@@ -163,10 +128,6 @@ def _coverage(audit: Audit) -> str:
 
 def _named(name: str, words: str) -> Text:
     return Text.assemble((printable(name), "bold"), ": ", printable(words))
-
-
-def _text(words: str) -> Text:
-    return Text(printable(words))
 
 
 def _shortened(words: str) -> str:

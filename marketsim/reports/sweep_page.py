@@ -37,7 +37,11 @@ def sweep_page(sweep: Sweep) -> Page:
     varied = [key for key in varied if any(row[key] != row["mechanism"] for row in rows)] or varied
     pooled = " Each point is the mean over the other swept keys." if len(varied) > 1 else ""
     charts: list[Part] = [
-        Chart(f"sweep-{n + 1}", f"Against {key}.{pooled}", partial(_against, rows, key))
+        Chart(
+            f"sweep-{n + 1}",
+            f"Against {key}.{pooled} Ruin counts from the opening budgets, 0 unless set.",
+            partial(_against, rows, key),
+        )
         for n, key in enumerate(varied[:_MOST_KEYS])
     ]
     failures = [[*map(str, one.values.values()), str(one.error)] for one in sweep.failures[:_MOST_ROWS]]
@@ -55,8 +59,9 @@ def sweep_page(sweep: Sweep) -> Page:
 
 def _against(rows: list[dict[str, Any]], key: str) -> Figure:
     """A panel for each figure, and in it a line for each mechanism."""
-    shown = [figure for figure in _FIGURES if any(row[figure] is not None for row in rows)]
     names = list(dict.fromkeys(row["mechanism"] for row in rows))[:MOST_MECHANISMS_DRAWN]
+    points = {(row["mechanism"], row[key]) for row in rows}
+    shown = [one for one in _FIGURES if points - {(row["mechanism"], row[key]) for row in rows if row[one] is None}]
     values = list(dict.fromkeys(row[key] for row in rows))
     numeric = all(type(value) in (int, float) for value in values)
     places = {value: value if numeric else position for position, value in enumerate(values)}
@@ -77,6 +82,8 @@ def _against(rows: list[dict[str, Any]], key: str) -> Figure:
             axes.set_ylim(top=min(axes.get_ylim()[1], 1.005))
         else:
             compress(axes, series)
+        if all(type(value) is int for value in values):
+            axes.locator_params("x", integer=True)
         if not numeric:
             step = -(-len(values) // 6)
             axes.set_xticks(

@@ -46,6 +46,7 @@ def summarise_round(components: Components, designs: Mapping[str, Design], profi
         name=str(components.file.name),
         players=list(market.players),
         profile=profile.tolist(),
+        type_labels=[market.type_label(player, k) for player, k in enumerate(profile.tolist())],
         welfare=float(outcomes.welfare[0]),
         values=outcomes.values[0],
         details=dict(market.details(profile.tolist(), outcomes.decisions[0])),

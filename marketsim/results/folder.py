@@ -39,6 +39,11 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def has_saved_progress(folder: Path) -> bool:
+    """Whether an interrupted run or sweep left something there to resume from."""
+    return any((folder / UNFINISHED).glob("saved*"))
+
+
 def write_json(path: Path, document: Any) -> None:
     """Write strict JSON, whole or not at all."""
     with replacing(path) as temporary:
@@ -134,7 +139,7 @@ class Folder:
     def _discard_if_empty(self, is_new: bool) -> None:
         """After a failure, leave nothing behind unless there is something to resume from."""
         with suppress(OSError):
-            if not any(self.unfinished.glob("saved*")):
+            if not has_saved_progress(self.path):
                 self._remove_unfinished()
                 if is_new:
                     (self.path / _LOCK).unlink(missing_ok=True)

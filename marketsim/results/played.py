@@ -76,6 +76,8 @@ class Outcome:
             utility_sd=self.players.sd,
             payment_mean=tally.paid / total,
             loss_share=self.players.loss_share,
+            mediator_opening_balance=self.game.components.file.budgets.mediator,
+            player_opening_balance=self.game.components.opening_balances,
             mediator_ruin_share=mediator.ruin_share[0, 0],
             mediator_ruin_share_interval=_ends(mediator.ruin_share),
             mediator_time_to_ruin=mediator.time_to_ruin[0, 0],

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -18,6 +18,7 @@ from marketsim.results.summary import FORMAT, MechanismSummary, Summary
 
 SCENARIO, PICTURE, REPORT = "scenario.json", "picture.json", "report.html"
 TABLES = ("players", "types", "histories", "paths", "progress", "distributions", "sample_paths")
+_RECORD_FOR = {"rounds": "rounds", "player_rounds": "players"}
 
 Stored = TypeVar("Stored")
 
@@ -38,12 +39,23 @@ class Run:
         """One mechanism's figures, by its name."""
         return self.summary[name]
 
+    def __iter__(self) -> Iterator[str]:
+        return (mechanism.name for mechanism in self.summary.mechanisms)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.summary.name!r}: mechanisms {list(self)}, tables {list(self.table_names)}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary._repr_html_()
+
     def to_json(self) -> dict[str, Any]:
         """What ``--json`` prints, as plain Python values."""
         return self.summary.to_json()
 
     def table(self, name: str) -> pa.Table:
         """One of ``table_names``. Its ``to_pandas()`` gives a data frame."""
+        if name not in self._tables and name in _RECORD_FOR:
+            raise InputError(f"this run did not keep the table {name!r}. Set record: {_RECORD_FOR[name]}.")
         if name not in self._tables:
             raise InputError(unknown("table", name, self._tables))
         if not isinstance(table := self._tables[name], Path):

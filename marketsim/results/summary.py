@@ -71,6 +71,8 @@ class Play(Record):
     utility_sd: Array
     payment_mean: Array
     loss_share: Array
+    mediator_opening_balance: float
+    player_opening_balance: Array
     mediator_ruin_share: float
     mediator_ruin_share_interval: Interval
     mediator_time_to_ruin: Figure
@@ -160,6 +162,9 @@ class _ByMechanism(Record, Generic[Entry]):
     players: list[str]
     mechanisms: list[Entry]
 
+    def __contains__(self, name: object) -> bool:
+        return any(dict(entry)["name"] == name for entry in self.mechanisms)
+
     def __getitem__(self, name: str) -> Entry:
         """One mechanism's results, by its name."""
         by_name = {dict(entry)["name"]: entry for entry in self.mechanisms}
@@ -176,6 +181,11 @@ class Summary(_ByMechanism[MechanismSummary]):
     tolerance: float
     expected_welfare: Figure
     expected_welfare_interval: Interval | None
+
+    def _repr_html_(self) -> str:
+        from marketsim.results.notebook import summary_html
+
+        return summary_html(self)
 
     def table(self) -> "pyarrow.Table":
         """One row for each mechanism, with its single figures."""
@@ -204,6 +214,7 @@ class Clearing(_ByMechanism[Settled]):
     """One round. ``welfare``, ``values`` and ``details`` are those of the efficient decision."""
 
     profile: list[int]
+    type_labels: list[str]
     welfare: float
     values: Array
     details: dict[str, Any]

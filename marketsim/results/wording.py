@@ -39,6 +39,8 @@ class Grid:
     rows: Sequence[Sequence[str]]
     labels: int = 1
     note: str = ""
+    keys: int = 1
+    """How many columns it takes to tell one row from another."""
 
 
 def headline(summary: Summary) -> str:
@@ -141,15 +143,15 @@ def risk_grid(summary: Summary) -> Grid:
         "Mechanism",
         "Mediator ruined",
         "Rounds to ruin",
-        "Worst drawdown",
+        "Mean drawdown",
         "Tail loss",
         "Reserve",
         "Players ruined",
     ]
     note = (
-        "Ruin is a balance below zero at any time. Drawdown is the mean of each history's worst. Tail loss is "
-        "the mediator's mean loss in its worst 5% of rounds. The reserve keeps it solvent in 99% of histories, and "
-        "it takes 368 of them to bound it from above."
+        f"Ruin is a balance below zero at any time, and {_openings(played(summary)[0][1])}. A drawdown is a "
+        "history's largest fall from a peak. Tail loss is the mediator's mean loss in its worst 5% of rounds. The "
+        "reserve keeps it solvent in 99% of histories, and it takes 368 of them to bound it from above."
     )
     return Grid("Risk, with 95% intervals", header, rows, note=note)
 
@@ -204,6 +206,13 @@ def _expected_revenue(mechanism: MechanismSummary) -> str:
     return with_interval(
         mechanism.expected_revenue, mechanism.sampling.revenue_interval if mechanism.sampling else None
     )
+
+
+def _openings(play: Play) -> str:
+    if not (play.mediator_opening_balance or play.player_opening_balance.any()):
+        return "no budgets are set, so everybody starts from 0 and one early loss is ruin"
+    players = brief(_average(play.player_opening_balance))
+    return f"the mediator starts with {brief(play.mediator_opening_balance)} and the average player with {players}"
 
 
 def _reserve(play: Play) -> str:

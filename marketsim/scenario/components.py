@@ -128,7 +128,12 @@ class _Builder:
             self.resolved[key] = {"kind": entry.kind} | options.model_dump(
                 mode="json", exclude_none=True, by_alias=True
             )
-            return entry.component(options, *arguments) if arguments else options
+            if not arguments:
+                return options
+            component = entry.component(options, *arguments)
+            if not hasattr(component, "type_counts" if role == "market" else "market"):
+                raise InputError(f"the __init__ of {entry.component.__name__} must call super().__init__(...).", "kind")
+            return component
 
 
 def _mechanisms(builder: _Builder, file: ScenarioFile, market: Market) -> dict[str, Mechanism]:

@@ -12,6 +12,8 @@ from marketsim.model.options import Count, Name, Number, Options
 def _has_kind(value: Any) -> Any:
     if not isinstance(value, dict):
         raise InputError(f"must be a mapping, such as {{kind: {value if isinstance(value, str) else 'NAME'}}}.")
+    if cramped := [key for key in value if str(key).startswith("kind:")]:
+        raise InputError(f"needs a space after the colon in {cramped[0]!r}.")
     if not isinstance(value.get("kind"), str):
         raise InputError("needs a kind. `marketsim plugins` lists them.", "kind")
     return value

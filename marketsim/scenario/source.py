@@ -1,6 +1,5 @@
 """A scenario as the user gave it, before anything is built from it."""
 
-import copy
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from marketsim.errors import InputError, Key, dotted
@@ -36,7 +36,7 @@ class Source:
     def read(cls, scenario: str | os.PathLike[str] | Mapping[str, Any]) -> "Source":
         """From a file, or from the same data as a mapping."""
         if isinstance(scenario, Mapping):
-            return cls(copy.deepcopy(dict(scenario)))
+            return cls(_plain(scenario))
         path = Path(scenario)
         data, lines = read_scenario(path)
         return cls(data, str(path), lines, path.parent)
@@ -50,7 +50,7 @@ class Source:
             if (top := ScenarioFile.model_fields.get(parts[0])) and isinstance(top.default, list | dict):
                 data = {parts[0]: top.default} | data
             try:
-                data, key = _assign(data, parts, value)
+                data, key = _assign(data, parts, _plain(value))
             except InputError as error:
                 raise InputError(error.message, where=f"{self.label}: cannot set {name}") from None
             source = replace(source, data=data, overridden=(*source.overridden, key))
@@ -81,6 +81,17 @@ class Source:
         line = next((self.lines[key[:depth]] for depth in range(len(key), 0, -1) if key[:depth] in self.lines), None)
         place = f"{self.label}, line {line}" if line else self.label
         return f"{place}: {dotted(key)}" if key else place
+
+
+def _plain(value: Any) -> Any:
+    """A copy of data from Python, with its paths, tuples, ranges and arrays as a file would have them."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _assign(container: Any, parts: list[str], value: Any) -> tuple[Any, Key]:

@@ -107,9 +107,12 @@ def sweep_grid(sweep: Sweep, most_rows: int) -> Grid:
         "Revenue realised": ("revenue_mean", brief),
         "Revenue sd": ("revenue_sd", brief),
         "Rounds with a loss": ("loss_share", percent),
-        "Mediator ruined": ("mediator_ruin_share", percent),
     }
     rows = sweep.rows()
+    if any(row.get("reserve") is not None for row in rows):
+        columns["Reserve"] = "reserve", brief
+    if any(row.get("longest_wait_formula") is not None for row in rows):
+        columns |= {"Longest wait": ("longest_wait", brief), "(zσ/θ)²": ("longest_wait_formula", brief)}
     cells = [
         [
             *(str(row[key]) for key in sweep.keys),
@@ -119,4 +122,6 @@ def sweep_grid(sweep: Sweep, most_rows: int) -> Grid:
         for row in rows[:most_rows]
     ]
     note = f"The first {most_rows} of {len(rows):,} rows. sweep.csv has them all." if len(rows) > most_rows else ""
-    return Grid("Results, a round", [*sweep.keys, "Mechanism", *columns], cells, len(sweep.keys) + 1, note)
+    return Grid(
+        "Results, a round", [*sweep.keys, "Mechanism", *columns], cells, len(sweep.keys) + 1, note, len(sweep.keys) + 1
+    )

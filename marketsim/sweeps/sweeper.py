@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from pydantic import TypeAdapter
 
 from marketsim.errors import MarketsimError
+from marketsim.jit import interrupts_unwrapped
 from marketsim.play.game import Game
 from marketsim.progress import listening, track
 from marketsim.replications import play
@@ -101,10 +102,11 @@ def _run_all(tasks: list[_Task], workers: Workers, replicated: bool, saved: Path
 
 def _run_one(task: _Task, workers: Workers = HERE) -> Combination:
     try:
-        components = build(task.source.override(task.values | {"record": "summary"}), task.allow_code, task.plugins)
-        designs = components.design()
-        game = Game(components, designs)
-        summary, _ = summarise(game, designs, play(game, Journal(), workers))
+        with interrupts_unwrapped():
+            components = build(task.source.override(task.values | {"record": "summary"}), task.allow_code, task.plugins)
+            designs = components.design()
+            game = Game(components, designs)
+            summary, _ = summarise(game, designs, play(game, Journal(), workers))
     except Exception as error:
         reason = str(error) if isinstance(error, MarketsimError) else f"{type(error).__name__}: {error}"
         return Combination(values=_as_json(task.values), error=reason)
@@ -113,12 +115,8 @@ def _run_one(task: _Task, workers: Workers = HERE) -> Combination:
 
 def _as_json(data: dict[str, Any]) -> dict[str, Any]:
     """Plain values, with what strict JSON lacks turned into text."""
-    plain: dict[str, Any] = json.loads(json.dumps(data, default=_unusual), parse_constant=str)
+    plain: dict[str, Any] = json.loads(json.dumps(data, default=str), parse_constant=str)
     return plain
-
-
-def _unusual(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _store(result: Sweep, source: Source, folder: Path, report: bool) -> None:

@@ -1,0 +1,23 @@
+"""How results show themselves in a notebook."""
+
+from html import escape
+
+from marketsim.results import wording
+from marketsim.results.summary import Summary
+
+
+def summary_html(summary: Summary) -> str:
+    """The verdicts and the main tables."""
+    grids = [wording.design_grid(summary), wording.promises_grid(summary)]
+    if wording.played(summary):
+        grids.append(wording.play_grid(summary))
+    parts = [f"<p><b>{escape(summary.name)}</b>: {escape(wording.headline(summary))}</p>"]
+    for one in summary.mechanisms:
+        words = f"{wording.verdict(one)} {wording.caveat(one.play) if one.play else ''}"
+        parts.append(f"<p><b>{escape(one.name)}</b>: {escape(words)}</p>")
+    for grid in grids:
+        rows = ["".join(f"<th>{escape(title)}</th>" for title in grid.header)]
+        rows += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in grid.rows]
+        parts.append(f"<table><caption>{grid.title}</caption>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>")
+    # These classes keep a notebook from reading a name such as $x_1$ as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
