@@ -41,3 +41,12 @@ def test_a_market_that_forgets_its_players_is_told_so():
     plugin = SimpleNamespace(register_markets=marketsim.hookimpl(lambda: [Forgetful]))
     with pytest.raises(marketsim.InputError, match=r"Forgetful must call super\(\).__init__"):
         marketsim.load(scenario(TWO_TRADERS | {"kind": "forgetful"}), plugins={"mine": plugin})
+
+
+def test_setting_one_players_value_never_resets_the_others_in_silence():
+    with pytest.raises(marketsim.InputError, match="would replace the single value 20"):
+        marketsim.load(scenario(TWO_TRADERS, budgets={"players": 20}), {"budgets.players.town": 5})
+    loaded = marketsim.load(
+        scenario(TWO_TRADERS, {"kind": "constant_pivot", "theta": 0}), {"mechanisms.0.theta.town": 1}
+    )
+    assert loaded.designs["constant_pivot"].slack == -1.5

@@ -5,7 +5,7 @@ import pytest
 
 import marketsim
 from marketsim_mechanisms.pivots import Clarke
-from tests.support import FOUR_TRADERS, TWO_TRADERS, load, scenario
+from tests.support import FOUR_TRADERS, TWO_TRADERS, auction, load, scenario
 
 LARGE = {"kind": "electricity", "generate": {"players": 40, "types": 4}}
 
@@ -71,3 +71,18 @@ def test_a_sampled_audit_brackets_the_exact_one(monkeypatch):
         assert [found.holds for found in vars(sampled.audit.findings).values()] == [
             found.holds for found in vars(truth.findings).values()
         ]
+
+
+def test_rounding_in_huge_payments_is_no_fault():
+    market = auction([-1.1, -1.3], [2.7, 5.9])
+    listed = [{"types": [a, b], "probability": 0.25 + (1e-6 if a == b else -1e-6)} for a in (0, 1) for b in (0, 1)]
+    greedy = {"kind": "constant_pivot", "rho": 1e6, "if_infeasible": "keep_budget"}
+    for mechanism in load(market, "lp_pivot", greedy, prior={"kind": "joint", "profiles": listed}).audit().mechanisms:
+        assert mechanism.audit.dsic_gain == 0
+        assert mechanism.audit.findings.balanced.holds != "not_promised"
+
+
+def test_a_sample_that_misses_a_rare_round_does_not_refute_an_average_outright():
+    prior = {"kind": "independent", "probabilities": {"p0": [1 - 1e-7, 1e-7]}}
+    audit = load(auction([0, 1e6], [-1], *[[2, 2]] * 25), "constant_pivot", prior=prior).audit()["constant_pivot"].audit
+    assert audit.findings.worth_joining == marketsim.Promise("not_promised", "in a sample, which can miss rare rounds")

@@ -193,3 +193,14 @@ def test_a_newer_or_damaged_folder_is_named_as_such(tmp_path, name, content, mes
     (folder / name).write_text(content)
     with pytest.raises(marketsim.InputError, match=message):
         marketsim.report(folder)
+
+
+def test_saved_figures_go_with_the_results_that_they_show(tmp_path):
+    first = load(TWO_TRADERS, "clarke", rounds=2)
+    first.run(tmp_path, report=False)
+    marketsim.report(tmp_path, figures="svg")
+    (tmp_path / "figures" / "mine.svg").write_text("mine")
+    first.run(tmp_path, report=False)
+    assert (tmp_path / "figures" / "gains.svg").exists()
+    load(TWO_TRADERS, "clarke", rounds=3).run(tmp_path, report=False, overwrite=True)
+    assert [path.name for path in (tmp_path / "figures").iterdir()] == ["mine.svg"]

@@ -168,3 +168,22 @@ TABLE = {
 def test_a_mechanism_that_does_not_suit_says_why(market, mechanism, more, reason):
     with pytest.raises(marketsim.InputError, match=reason):
         load(market, mechanism, **more).design()
+
+
+def test_targets_that_cancel_are_feasible_where_nothing_trades():
+    mechanism = {"kind": "shifted_clarke", "theta": {"p0": 0.1, "p1": 0.2}, "rho": -0.3}
+    assert load(auction([-4], [-4]), mechanism).designs["shifted_clarke"].slack == 0
+
+
+def test_a_huge_bid_that_never_occurs_hides_no_shortfall():
+    prior = {"kind": "independent", "probabilities": {"p1": [0.5, 0.5, 0]}}
+    assert load(auction([-1, -4], [2, 5, 1e12]), "shifted_clarke", prior=prior).designs["shifted_clarke"].slack == -0.5
+
+
+def test_lp_pivot_relaxes_targets_as_the_constant_pivot_does_for_independent_types():
+    asked = {"theta": {"town": 3}, "if_infeasible": "relax_theta"}
+    program, constant = load(
+        TWO_TRADERS, {"kind": "lp_pivot"} | asked, {"kind": "constant_pivot"} | asked
+    ).designs.values()
+    assert (program.feasible, program.slack) == (False, constant.slack)
+    assert program.interim_utility == pytest.approx(constant.interim_utility)

@@ -10,6 +10,7 @@ from scipy import stats
 
 import marketsim
 from marketsim.play import statistics
+from marketsim.results import wording
 from tests.support import FOUR_TRADERS, MARKETSIM, TWO_TRADERS, auction, load, scenario
 
 EVERY_KIND = ["constant_pivot", "clarke", "shifted_clarke", "least_rent", "min_variance", "lp_pivot"]
@@ -207,3 +208,38 @@ def test_bounds_that_are_far_too_wide_erase_no_money(monkeypatch):
     mechanism = load(TWO_TRADERS, "constant_pivot", rounds=200).run()["constant_pivot"]
     assert mechanism.slack == -0.5
     assert mechanism.play.loss_share.all()
+
+
+@pytest.mark.parametrize("rare", [0.00002, 0.02])
+def test_tail_loss_counts_rounds_that_a_sample_would_miss(rare):
+    prior = {"kind": "independent", "probabilities": {"p1": [0.5, 0.5 - rare, rare]}}
+    run = load(auction([-1], [2, 3, 1e6]), "clarke", prior=prior, rounds=100_000, replications=4).run()
+    realised = -np.sort(run.table("rounds")["revenue"])[:20_000].mean()
+    play = run["clarke"].play
+    assert realised > 100
+    assert play.mediator_tail_loss == pytest.approx(realised, rel=1e-9 if rare < 0.001 else 0.1)
+    low, high = play.mediator_tail_loss_interval
+    assert low < rare * 1e6 / 0.05 < high
+
+
+def test_a_liar_who_has_left_is_not_counted_as_truthful():
+    strategies = {"p1": {"kind": "fixed", "declare": 1}}
+    prior = {"kind": "independent", "probabilities": {"p1": [1, 0]}}
+    run = load(
+        auction([-1], [2, 5]), "pay_as_bid", strategies=strategies, prior=prior, budgets={"on_ruin": "exit"}
+    ).run()
+    assert run["pay_as_bid"].play.truthful_share == 0
+
+
+def test_efficiency_is_not_given_when_a_leaver_takes_its_losses_out_of_the_count():
+    players = [{"name": name, "types": [{"values": {"act": value}}]} for name, value in (("a", 3), ("b", -2))]
+    market = {"kind": "table", "decisions": ["act"], "players": players}
+    assert load(market, "clarke", rounds=10, budgets={"on_ruin": "exit"}).run()["clarke"].play.efficiency is None
+
+
+def test_the_wait_that_is_shown_is_the_longest():
+    market = {"kind": "electricity", "generate": {"players": 6, "types": 4}}
+    run = load(
+        market, {"kind": "constant_pivot", "theta": 0.1}, seed=1, rounds=600, replications=100, record="summary"
+    ).run()
+    assert wording.wait_grid(run.summary).rows[0][2] == f"{run['constant_pivot'].play.wait.max():.0f}"

@@ -79,3 +79,12 @@ def test_a_learner_does_not_mind_the_unit_of_money():
 def test_a_strategy_that_does_not_fit(strategies, message):
     with pytest.raises(marketsim.InputError, match=message):
         load(TWO_TRADERS, strategies=strategies).run()
+
+
+def test_a_huge_market_measures_some_players_regret_and_hopeless_ones_are_refused(monkeypatch):
+    monkeypatch.setattr("marketsim.play.game._MOST_SECONDS_FOR_REGRET", 0.5)
+    crowd = {"kind": "electricity", "generate": {"players": 3000, "types": 4}}
+    regret = load(crowd, "clarke", strategies={"*": {"kind": "random"}}, rounds=20).run()["clarke"].play.regret
+    assert 0 < np.isfinite(regret).sum() < 3000
+    with pytest.raises(marketsim.TooLargeError, match="5,000 types"):
+        load(auction(range(5000), [-1]), "pay_as_bid", strategies={"p0": {"kind": "best_response"}}).run()

@@ -178,3 +178,19 @@ def test_a_dask_cluster_needs_no_shared_disk_and_survives_a_killed_worker(write,
         spread = subprocess.check_output([*MARKETSIM, "run", path, "--out", tmp_path / "run", "--json", *arguments])
     assert marketsim.open_sweep(tmp_path / "out") == marketsim.sweep(path, allow_code=True)
     assert json.loads(spread) == marketsim.load(path, allow_code=True).run().to_json()
+
+
+def test_a_sweep_whose_keys_were_reordered_is_not_resumed(tmp_path, monkeypatch):
+    values = {"mechanisms.0.theta": [0, 1], "mechanisms.0.rho": [10, 20]}
+    with monkeypatch.context() as patch:
+        patch.setattr(sweeper, "_store", lambda *arguments: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            marketsim.sweep(scenario(TWO_TRADERS, rounds=2, sweep=values), out=tmp_path)
+    with pytest.raises(marketsim.InputError, match="unfinished run of another scenario"):
+        marketsim.sweep(scenario(TWO_TRADERS, rounds=2, sweep=dict(reversed(values.items()))), out=tmp_path)
+
+
+def test_a_swept_section_does_not_undo_a_swept_key_within_it():
+    values = {"mechanisms.0.theta": [0, 1, 2], "mechanisms": [[{"kind": "shifted_clarke"}]]}
+    rows = marketsim.sweep(scenario(TWO_TRADERS, rounds=2, sweep=values)).rows()
+    assert [row["slack"] for row in rows] == [-0.5, -2.5, -4.5]

@@ -8,25 +8,23 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from marketsim import limits
+from marketsim.audit.findings import balanced, finding, worth_joining
 from marketsim.audit.liars import Liars
 from marketsim.audit.truthful import TruthfulPlay, Weighted
 from marketsim.design.enumeration import count_profiles, every_profile, weighted_profiles
 from marketsim.design.setting import Setting
 from marketsim.errors import TooLargeError
 from marketsim.model.arrays import Ints, Profiles, batch_rounds
-from marketsim.model.mechanism import Design, Promise, Promises
+from marketsim.model.mechanism import Design, Promises
 from marketsim.progress import track
 from marketsim.results.summary import Audit
-from marketsim.text import amount
 
 _EXHAUSTIVE_SECONDS = 30.0
 _SAMPLED_SECONDS = 3.0
 _ALWAYS_AFFORDABLE = 20_000
 _FEWEST_PROFILES, _MOST_PROFILES = 16, 200_000
-_FALSE_ALARM = 0.001
 
 
 def audit(setting: Setting, design: Design) -> Audit:
@@ -68,15 +66,7 @@ def audit(setting: Setting, design: Design) -> Audit:
             liars.search(every_profile(market))
 
     theta = 0.0 if design.theta is None else design.theta
-    surplus = market.without_rounding(truthful.utilities.means - theta)
-    # A sampled mean counts against a mechanism only when chance cannot explain its shortfall.
-    doubt = 0.0 if exact_averages else -special.ndtri(_FALSE_ALARM / surplus.size) * truthful.utilities.errors
-    revenue_doubt = (
-        0.0 if exact_averages else -special.ndtri(_FALSE_ALARM) * truthful.revenue_sd / math.sqrt(truthful.profiles)
-    )
-    revenue_mean = float(market.without_rounding(truthful.revenue_mean))
-    targets_met = not (surplus + doubt < 0).any()
-    budget_met = revenue_mean + revenue_doubt >= (design.rho or 0.0) - market.tolerance
+    surplus = market.without_rounding(truthful.utilities.means - theta, truthful.largest_payments)
     lies_pay = (bic_gain if interval is None else interval[0]) > 0
     return Audit(
         exhaustive=bool(exhaustive),
@@ -90,35 +80,17 @@ def audit(setting: Setting, design: Design) -> Audit:
         witness=liars.witness,
         worst_utility=truthful.worst_utility,
         worst_interim_surplus=float(np.nanmin(surplus)),
-        revenue_mean=revenue_mean,
+        revenue_mean=float(market.without_rounding(truthful.revenue_mean, truthful.largest_payments)),
         revenue_sd=truthful.revenue_sd,
         worst_revenue=truthful.worst_revenue,
         lost_welfare_mean=truthful.lost_welfare_mean,
         worst_lost_welfare=truthful.worst_lost_welfare,
         findings=Promises(
-            efficient=_finding(truthful.worst_lost_welfare == 0, False, exact_averages),
-            truthful=_finding(liars.witness is None, not lies_pay, bool(exhaustive)),
-            worth_joining=_finding(
-                truthful.worst_utility >= 0 and targets_met,
-                targets_met,
-                exact_averages,
-                "against theta" if np.any(theta) else "",
-            ),
-            balanced=_finding(
-                truthful.worst_revenue >= 0 and budget_met,
-                budget_met,
-                exact_averages,
-                f"at rho = {amount(design.rho)}" if design.rho else "",
-            ),
+            efficient=finding(truthful.worst_lost_welfare == 0, False, exact_averages),
+            truthful=finding(liars.witness is None, not lies_pay, bool(exhaustive)),
+            worth_joining=worth_joining(design, truthful, surplus, exact_averages),
+            balanced=balanced(market, design, truthful, exact_averages),
         ),
-    )
-
-
-def _finding(always: bool, on_average: bool, certain: bool, target: str = "") -> Promise:
-    if not (always or on_average):
-        return Promise("not_promised")
-    return Promise(
-        "every_round" if always else "on_average", ", ".join(filter(None, [target, "" if certain else "not refuted"]))
     )
 
 

@@ -50,6 +50,7 @@ class TruthfulPlay:
         market = setting.market
         self.utilities = ByType(len(market.players), int(market.type_counts.max()))
         self.profiles = 0
+        self.largest_payments = 0.0
         self.worst_utility = self.worst_revenue = math.inf
         self.worst_lost_welfare = self.lost_welfare_mean = 0.0
         self.revenue_mean = squares = total = 0.0
@@ -61,6 +62,7 @@ class TruthfulPlay:
                 market.without_rounding(payments.sum(axis=1)),
             )
             lost = market.without_rounding(outcomes.welfare - values.sum(axis=1))
+            self.largest_payments = max(self.largest_payments, float(np.abs(payments).sum(axis=1).max()))
             self.utilities.add(profiles, weights, utilities)
             self.worst_utility = min(self.worst_utility, float(utilities.min()))
             self.worst_revenue = min(self.worst_revenue, float(revenue.min()))
@@ -73,4 +75,4 @@ class TruthfulPlay:
             self.profiles += len(profiles)
         self.lost_welfare_mean /= total
         spread = math.sqrt(max(squares, 0.0) / total)
-        self.revenue_sd = 0.0 if spread <= market.tolerance or self.worst_revenue >= self.revenue_mean else spread
+        self.revenue_sd = float(market.without_rounding(spread, self.largest_payments))

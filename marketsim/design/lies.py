@@ -23,4 +23,5 @@ def lie_gains(oracle: DecisionOracle, rule: Rule, types: Profiles, players: Ints
         values, payments = rule.apply(Outcomes(oracle, changed), valued)
         utilities[round_, columns[pair], lies[pair]] = values[liar] - payments[liar]
     made = np.maximum(declared[:, players, None], 0)
-    return oracle.market.without_rounding(utilities - np.take_along_axis(utilities, made, axis=2))
+    actual = np.take_along_axis(utilities, made, axis=2)
+    return oracle.market.without_rounding(utilities - actual, actual)

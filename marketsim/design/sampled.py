@@ -32,8 +32,7 @@ def design_sampled(setting: Setting, mechanism: ShiftedMechanism) -> Design:
     found = estimate_design(setting, mechanism.base, theta, mechanism.kappa_cap)
 
     def slack_at(kappa: Floats, revenue: float) -> float:
-        slack = math.fsum([*kappa.tolist(), revenue, -rho])
-        return 0.0 if abs(slack) <= market.tolerance else slack
+        return float(market.without_rounding(math.fsum([*kappa.tolist(), revenue, -rho]), rho))
 
     slack = Estimate(
         slack_at(found.kappa, found.revenue.value),

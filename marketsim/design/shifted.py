@@ -76,9 +76,8 @@ class ShiftedMechanism(TargetedMechanism):
         headroom = np.nanmin(expectations.deviation - theta, axis=1)
         capped = np.minimum(headroom, self.kappa_cap - expectations.mean)
         kappa = market.without_rounding(np.minimum(expectations.mean + headroom, self.kappa_cap))
-        slack = math.fsum([expectations.welfare, -self.rho, *capped.tolist()])
-        if abs(slack) <= market.tolerance:
-            slack = 0.0
+        terms = [expectations.welfare, -self.rho, *capped.tolist()]
+        slack = float(market.without_rounding(math.fsum(terms), math.fsum(map(abs, terms))))
         if slack < 0 and self.if_infeasible == "error":
             fix = "Lower theta or rho, or set if_infeasible to keep_ir, keep_budget or relax_theta."
             raise InputError(f"{verdicts.shortfall(slack)} {fix}", "if_infeasible")

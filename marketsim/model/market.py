@@ -139,11 +139,15 @@ class Market(ABC):
             )
         # Bounds may be far too wide, and values may be far larger than the welfare that they add up to.
         bound, turnover = max(abs(low), abs(high)), self.turnover()
-        return max(1e-12 * min(bound, 1e3 * turnover or bound), 1e-14 * turnover)
+        scale = max(turnover, min(bound, 1e3 * turnover or bound))
+        return 1e-14 * (2 + math.sqrt(len(self.players))) * scale
 
-    def without_rounding(self, money: Floats | float) -> Floats:
-        """Amounts, with those that are only rounding made exactly zero."""
-        return np.where(np.abs(money) <= self.tolerance, 0.0, money)
+    def without_rounding(self, money: Floats | float, beside: Floats | float = 0.0) -> Floats:
+        """Amounts, with those that are only rounding made exactly zero.
+
+        ``beside`` is the size of any other figures that went into them, such as targets or payments.
+        """
+        return np.where(np.abs(money) <= self.tolerance + 1e-13 * np.abs(beside), 0.0, money)
 
     def checked(self, profiles: Profiles, rounds: int, origin: str) -> Profiles:
         """Profiles that came from a plugin, once they are known to hold only types that exist."""

@@ -6,6 +6,8 @@ from marketsim.model.arrays import Floats
 from marketsim.play import kernels
 from marketsim.play.plan import Plan
 
+_MOST_WORST = 1000
+
 
 class Accounts:
     """One column for each account. Totals are gains since the start, without the opening balance."""
@@ -43,3 +45,14 @@ class Accounts:
     def ruined(self) -> np.typing.NDArray[np.bool_]:
         """Which balances have ever been below zero."""
         return self.field(kernels.LOWEST) < self.field(kernels.FLOOR)
+
+
+class Worst:
+    """The lowest amounts of all, in order. A sample of rounds would miss those that are rare but huge."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.amounts = np.full(min(_MOST_WORST, plan.rounds * plan.replications), np.inf)
+
+    def add(self, amounts: Floats) -> None:
+        if len(lower := amounts[amounts < self.amounts[-1]]):
+            self.amounts = np.sort(np.concatenate([self.amounts, lower]))[: len(self.amounts)]

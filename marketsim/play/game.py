@@ -17,7 +17,7 @@ from marketsim.play.plan import Plan
 from marketsim.scenario.components import Components
 
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 8, 256
-_SECONDS_FOR_REGRET = 0.25
+_SECONDS_FOR_REGRET, _MOST_SECONDS_FOR_REGRET = 0.25, 10.0
 _FEWEST_REGRET_ROUNDS = 20
 
 
@@ -27,9 +27,11 @@ class Contest:
 
     rule: Rule
     agents: tuple[tuple[Ints | slice, Agents], ...]
-    strategic: Ints
-    regret_stride: int
     learns: bool
+    strategic: Ints
+    regretful: Ints
+    """Those of them whose regret is measured."""
+    regret_stride: int
 
 
 class Game:
@@ -77,28 +79,30 @@ def _batch_size(components: Components) -> int:
 
 
 def _contest(components: Components, rule: Rule) -> Contest:
-    agents = []
+    agents, counts = [], components.setting.market.type_counts
     for following in components.strategies:
         with components.source.at("strategies", following.key):
+            if len(following.players) * (most := counts[following.players].max()) ** 2 > limits.TYPE_SLOTS:
+                raise TooLargeError(f"strategies cannot be tracked among {most:,} types. Use fewer types or players.")
             if prepared := following.strategy.prepare(components.setting, rule, following.players):
                 agents.append((following.players, prepared))
     strategic = np.sort(np.concatenate([np.empty(0, dtype=np.int64), *(players for players, _ in agents)]))
-    counts = components.setting.market.type_counts[strategic]
-    if len(counts) * int(counts.max(initial=0)) ** 2 > limits.TYPE_SLOTS:
-        with components.source.at("strategies"):
-            raise TooLargeError(f"regret cannot be tracked for players of {counts.max():,} types. Use fewer types.")
-    stride = min(components.file.regret_every or 0, components.file.rounds) or _regret_stride(
-        components, rule, int(counts.sum())
-    )
     # A slice spares copying the columns when everybody follows one strategy.
-    columns = [
-        (slice(None) if len(players) == len(components.opening_balances) else players, one) for players, one in agents
-    ]
-    return Contest(rule, tuple(columns), strategic, stride, any(prepared.start() for _, prepared in agents))
+    columns = tuple((slice(None) if len(players) == len(counts) else players, one) for players, one in agents)
+    learns = any(prepared.start() for _, prepared in agents)
+    return Contest(rule, columns, learns, strategic, *_plan_regret(components, rule, strategic))
 
 
-def _regret_stride(components: Components, rule: Rule, declarations: int) -> int:
-    """Regret may cost a moment, or as many settlements as play itself."""
-    rounds = components.file.rounds * components.file.replications
-    settlements = max(rounds, _SECONDS_FOR_REGRET / components.setting.oracle.cost(rule.reads).seconds)
-    return max(1, min(math.ceil(rounds * declarations / settlements), components.file.rounds // _FEWEST_REGRET_ROUNDS))
+def _plan_regret(components: Components, rule: Rule, strategic: Ints) -> tuple[Ints, int]:
+    """Whose regret is measured, and how often. It may cost a moment, or as many settlements as play itself.
+
+    Each history needs some measured rounds. Where even those would take long, only some players are measured.
+    """
+    file, counts = components.file, components.setting.market.type_counts[strategic]
+    if file.regret_every or not len(strategic):
+        return strategic, min(file.regret_every or 1, file.rounds)
+    seconds, rounds = components.setting.oracle.cost(rule.reads).seconds, file.rounds * file.replications
+    stride = math.ceil(rounds * counts.sum() / max(rounds, _SECONDS_FOR_REGRET / seconds))
+    stride = max(1, min(stride, file.rounds // _FEWEST_REGRET_ROUNDS))
+    excess = rounds / stride * counts.sum() / max(4 * rounds, _MOST_SECONDS_FOR_REGRET / seconds)
+    return strategic[:: math.ceil(excess)], stride

@@ -9,9 +9,9 @@ from marketsim.errors import MarketsimError
 from marketsim.model.arrays import ABSENT, Floats, Profiles
 from marketsim.model.oracle import Outcomes
 from marketsim.play import kernels
-from marketsim.play.accounts import Accounts
+from marketsim.play.accounts import Accounts, Worst
 from marketsim.play.game import Contest, Game
-from marketsim.play.kernels import TRUTH_TOLD, WELFARE
+from marketsim.play.kernels import DECLARATIONS, LIES, WELFARE
 from marketsim.play.regret import Regret
 
 
@@ -45,13 +45,14 @@ class Ledger:
         plan, counts = game.plan, game.setting.market.type_counts
         self.players = Accounts(plan, replication, game.components.opening_balances)
         self.mediator = Accounts(plan, replication, np.array([game.components.file.budgets.mediator]))
-        self.market = Accounts(plan, replication, np.zeros(3))
+        self.worst_revenue = Worst(plan)
+        self.market = Accounts(plan, replication, np.zeros(kernels.MARKET_ACCOUNTS))
         self.paid = np.zeros(plan.players)
         self.by_type = np.zeros((plan.players, counts.max(), 2))
         self.memories = [agents.start() for _, agents in contest.agents]
         self.regret = None
         if contest.agents:
-            self.regret = Regret(plan, game.setting, contest.rule, contest.strategic, contest.regret_stride)
+            self.regret = Regret(plan, game.setting, contest.rule, contest.regretful, contest.regret_stride)
 
     def play(self, start: int, truth: Outcomes, noise: Floats | None) -> Played:
         """Play the rounds that follow the first ``start``, whose true types are those of ``truth``."""
@@ -113,11 +114,13 @@ class Ledger:
         if not math.isfinite(revenue.sum() + market.sum()):
             raise MarketsimError("A payment or a value is not a finite number. `marketsim check` may find the cause.")
         if self._contest.agents:
-            lies = np.count_nonzero((declared != types) & (declared != ABSENT), axis=1)
-            market[:, TRUTH_TOLD] = 1 - lies / len(self._contest.strategic)
+            present = declared != ABSENT
+            market[:, DECLARATIONS] = np.count_nonzero(present[:, self._contest.strategic], axis=1)
+            market[:, LIES] = np.count_nonzero(present & (declared != types), axis=1)
         before = self.mediator.field(kernels.TOTAL)
         self.players.post(utilities, start)
         self.mediator.post(revenue, start)
+        self.worst_revenue.add(revenue[:, 0])
         self.market.post(market, start)
         return Played(types, declared, values, payments, utilities, market[:, WELFARE], revenue[:, 0], before)
 

@@ -7,8 +7,9 @@ from marketsim.model.arrays import Floats, Ints, Profiles
 
 TOTAL, ORIGIN, SQUARES, LOSSES, LOWEST, PEAK, DRAWDOWN, SOLVENT, FLOOR = range(9)
 """The fields of an account."""
-WELFARE, LOST_WELFARE, TRUTH_TOLD = range(3)
-"""The market's own accounts."""
+MARKET_ACCOUNTS = 4
+WELFARE, LOST_WELFARE, DECLARATIONS, LIES = range(MARKET_ACCOUNTS)
+"""The market's own accounts. The last two count the players who follow a strategy."""
 LANES = 16
 """Accounts are stored in groups of this many. Fixed offsets within a group let the compiler use vector code."""
 _ROUNDS_AT_ONCE = 4
@@ -42,7 +43,7 @@ def add_up(
     by_type: Floats,
 ) -> tuple[Floats, Floats]:
     """Each round's revenue, and its row of the market's accounts. Adds utilities and counts to ``by_type``."""
-    revenue, market = np.empty((len(types), 1)), np.ones((len(types), 3))
+    revenue, market = np.empty((len(types), 1)), np.zeros((len(types), MARKET_ACCOUNTS))
     flat, width = by_type.ravel(), by_type.shape[1]
     for round_ in range(types.shape[0]):
         paid = welfare = 0.0

@@ -48,6 +48,17 @@ def tail_loss(amounts: Floats) -> Floats:
     return mean_of(len(terms), terms.mean(axis=0), len(terms) * terms.var(axis=0)) + 0.0
 
 
+def tail_loss_of_all(sample: Floats, worst: Floats, rounds: int) -> Floats:
+    """The same for one account, with its ``worst`` amounts out of all ``rounds`` counted exactly and not sampled."""
+    if len(sample) == rounds or len(sample) < 1 / TAIL_SHARE:
+        return tail_loss(sample)
+    cutoff = min(worst[-1], float(np.quantile(sample, TAIL_SHARE, method="lower")))
+    beyond = np.maximum(cutoff - worst, 0) / (TAIL_SHARE * rounds)
+    half = special.ndtri(1 - _TAIL) * np.linalg.norm(beyond)
+    exact_part: Floats = beyond.sum() + np.array([[0.0], [-half], [half]])
+    return tail_loss(np.maximum(sample, cutoff)) + exact_part
+
+
 def reserve(needs: Floats) -> Floats:
     """The 99th percentile of what histories needed, between order statistics that bracket it whatever its law.
 

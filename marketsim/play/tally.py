@@ -4,7 +4,7 @@ import numpy as np
 
 from marketsim.model.arrays import Floats, Ints
 from marketsim.play import kernels
-from marketsim.play.accounts import Accounts
+from marketsim.play.accounts import Accounts, Worst
 from marketsim.play.game import Contest, Game
 from marketsim.play.history import History, Ledger
 from marketsim.play.plan import Plan
@@ -79,10 +79,11 @@ class LedgerTally:
         checkpoints = len(plan.checkpoints)
         self.players = AccountsTally(plan, plan.players)
         self.mediator = AccountsTally(plan, 1)
-        self.market = np.zeros((checkpoints, 3))
+        self.worst_revenue = Worst(plan)
+        self.market = np.zeros((checkpoints, kernels.MARKET_ACCOUNTS))
         self.paid = np.zeros(plan.players)
         self.by_type = np.zeros((plan.players, game.setting.market.type_counts.max(), 2))
-        self.regret = np.zeros((checkpoints, len(contest.strategic)))
+        self.regret = np.zeros((checkpoints, len(contest.regretful)))
         self.paths = np.zeros((min(plan.replications, MOST_PATHS), checkpoints, 2 + len(featured)))
         """Totals of the mediator, the average player and each featured player, in the first histories."""
         self.histories = np.zeros(plan.replications, dtype=_HISTORY)
@@ -90,6 +91,7 @@ class LedgerTally:
     def add(self, replication: int, ledger: Ledger) -> None:
         self.players.add(ledger.players)
         self.mediator.add(ledger.mediator)
+        self.worst_revenue.add(ledger.worst_revenue.amounts)
         self.market += ledger.market.trace
         self.paid += ledger.paid
         self.by_type += ledger.by_type

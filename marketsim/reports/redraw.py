@@ -6,7 +6,7 @@ from pathlib import Path
 from marketsim.errors import InputError, unknown
 from marketsim.reports.run_page import run_page
 from marketsim.reports.sweep_page import sweep_page
-from marketsim.results.folder import MANIFEST, locked, replacing, write_json
+from marketsim.results.folder import FIGURES, MANIFEST, locked, replacing, write_json
 from marketsim.results.run import REPORT, finished_manifest, open_run
 from marketsim.sweeps.results import open_sweep
 
@@ -25,7 +25,7 @@ def report(folder: str | os.PathLike[str], *, figures: str | None = None, overwr
         manifest = finished_manifest(path)
         page = run_page(open_run(path)) if manifest.kind == "run" else sweep_page(open_sweep(path))
         files = (
-            {path / "figures" / f"{chart.name}.{figures}": chart.render(figures) for chart in page.charts}
+            {path / FIGURES / f"{chart.name}.{figures}": chart.render(figures) for chart in page.charts}
             if figures
             else {}
         )
@@ -34,8 +34,9 @@ def report(folder: str | os.PathLike[str], *, figures: str | None = None, overwr
             in_the_way.append(path / REPORT)
         if in_the_way and not overwrite:
             raise InputError(f"{in_the_way[0]} is in the way. Move it, or pass --overwrite.")
-        if REPORT not in manifest.files:
-            write_json(path / MANIFEST, manifest.model_dump() | {"files": [*manifest.files, REPORT]})
+        if files or REPORT not in manifest.files:
+            ours = {"files": {*manifest.files, REPORT}, "figures": {*manifest.figures, *(file.name for file in files)}}
+            write_json(path / MANIFEST, manifest.model_dump() | {key: sorted(names) for key, names in ours.items()})
         page.write(path / REPORT)
         for file, content in files.items():
             file.parent.mkdir(exist_ok=True)

@@ -18,6 +18,7 @@ from marketsim.errors import InputError, MarketsimError
 from marketsim.results.manifest import Manifest
 
 SUMMARY, MANIFEST, UNFINISHED = "summary.json", "manifest.json", ".unfinished"
+FIGURES = "figures"
 _LOCK = ".marketsim.lock"
 
 
@@ -131,7 +132,11 @@ class Folder:
         earlier = Manifest.find(self.path)
         for name in (SUMMARY, *(earlier.files if earlier else ())):
             (self.path / name).unlink(missing_ok=True)
-        write_json(self.path / MANIFEST, self._manifest.model_dump() | {"files": [*made, SUMMARY]})
+        figures = earlier.figures if earlier else []
+        if earlier and earlier.fingerprint != self._manifest.fingerprint:  # They would show another run's results.
+            while figures:
+                (self.path / FIGURES / figures.pop()).unlink(missing_ok=True)
+        write_json(self.path / MANIFEST, self._manifest.model_dump() | {"files": [*made, SUMMARY], "figures": figures})
         for name in (*made, SUMMARY):
             (self.unfinished / name).replace(self.path / name)
         self._remove_unfinished()

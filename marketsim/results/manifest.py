@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ValidationError, field_validator
+from pydantic import BaseModel, Field, ValidationError, field_validator
 
 from marketsim.results.summary import FORMAT
 from marketsim.scenario.components import Components
@@ -29,11 +29,13 @@ class Manifest(BaseModel):
     inputs: dict[str, str]
     """The SHA-256 of each file that the scenario read."""
     files: list[str]
+    figures: list[str] = Field(default_factory=list)
+    """The files that ``marketsim report`` has saved in the subfolder ``figures``."""
 
-    @field_validator("files")
+    @field_validator("files", "figures")
     @classmethod
     def _within_the_folder(cls, files: list[str]) -> list[str]:
-        if not all(re.fullmatch(r"\w+\.\w+", name) for name in files):
+        if not all(re.fullmatch(r"[\w-]+\.\w+", name) for name in files):
             raise ValueError("files must be plain names")
         return files
 

@@ -8,7 +8,8 @@ from marketsim.model.arrays import Floats
 from marketsim.model.mechanism import Design
 from marketsim.play import statistics
 from marketsim.play.game import Game
-from marketsim.play.kernels import LOST_WELFARE, TRUTH_TOLD, WELFARE
+from marketsim.play.kernels import DECLARATIONS, LIES, LOST_WELFARE, WELFARE
+from marketsim.play.plan import Plan
 from marketsim.play.tally import AccountsTally, LedgerTally
 from marketsim.results.summary import MechanismSummary, Play
 from marketsim.text import percent, some
@@ -17,7 +18,8 @@ from marketsim.text import percent, some
 class Risk:
     """Statistics of some accounts. Those with an interval are rows of estimate, low and high."""
 
-    def __init__(self, tally: AccountsTally, rounds: int, replications: int, independent_rounds: bool) -> None:
+    def __init__(self, tally: AccountsTally, plan: Plan, independent_rounds: bool, worst: Floats | None = None) -> None:
+        rounds, replications = plan.rounds, plan.replications
         total = rounds * replications
         squares = statistics.squares_of_rounds(tally, rounds)
         self.mean = (
@@ -31,7 +33,11 @@ class Risk:
         self.time_to_ruin = np.clip(statistics.mean_across_histories(tally.time_to_ruin), 1, rounds)
         self.drawdown = np.maximum(statistics.mean_across_histories(tally.drawdown), 0)
         self.worst_drawdown = tally.worst_drawdown
-        self.tail_loss = statistics.tail_loss(tally.sample)
+        self.tail_loss = (
+            statistics.tail_loss(tally.sample)
+            if worst is None
+            else statistics.tail_loss_of_all(tally.sample, worst, total)
+        )
         if not independent_rounds:
             self.tail_loss[1:] = np.nan
 
@@ -48,8 +54,8 @@ class Outcome:
         plan = game.plan
         self.exited = game.exits and bool(tally.players.time_to_ruin.count.any())
         independent_rounds = not (self.contest.learns or self.exited)
-        self.players = Risk(tally.players, plan.rounds, plan.replications, independent_rounds)
-        self.mediator = Risk(tally.mediator, plan.rounds, plan.replications, independent_rounds)
+        self.players = Risk(tally.players, plan, independent_rounds)
+        self.mediator = Risk(tally.mediator, plan, independent_rounds, tally.worst_revenue.amounts)
 
     @cached_property
     def play(self) -> Play:
@@ -60,13 +66,13 @@ class Outcome:
         reserve = statistics.reserve(-tally.histories["lowest"])
         strategic = bool(self.contest.agents)
         regret = np.full(plan.players, np.nan)
-        regret[self.contest.strategic] = tally.regret[-1] / plan.replications
+        regret[self.contest.regretful] = tally.regret[-1] / plan.replications
         caveats = self._caveats()
         return Play(
             rounds=plan.rounds,
             replications=plan.replications,
             welfare_mean=welfare,
-            efficiency=1.0 if lost == 0 else welfare / (welfare + lost) if welfare + lost > 0 else None,
+            efficiency=1.0 if lost == 0 else welfare / (welfare + lost) if min(lost, welfare + lost) > 0 else None,
             lost_welfare_mean=lost,
             revenue_mean=mediator.mean[0, 0],
             revenue_mean_interval=_ends(mediator.mean),
@@ -92,7 +98,7 @@ class Outcome:
             player_ruin_share=self.players.ruin_share[0],
             wait=statistics.wait(tally.players, plan.checkpoints, plan.replications),
             wait_formula=self.normal_wait(self._mean_theta()),
-            truthful_share=self._truthful_share() if strategic else None,
+            truthful_share=self.truthful_shares[-1] if strategic else None,
             regret=regret if strategic else None,
             regret_every=self.contest.regret_stride if strategic else None,
             promises_apply=not caveats,
@@ -111,8 +117,10 @@ class Outcome:
         theta = self.design.theta
         return None if theta is None else (theta * self.game.setting.prior.type_probabilities()).sum(axis=1)
 
-    def _truthful_share(self) -> float:
-        return float(self.tally.market[-1, TRUTH_TOLD]) / (self.game.plan.rounds * self.game.plan.replications)
+    @cached_property
+    def truthful_shares(self) -> Floats:
+        """Of the declarations that strategies made, up to each checkpoint."""
+        return 1 - self.tally.market[:, LIES] / np.maximum(self.tally.market[:, DECLARATIONS], 1)
 
     def _caveats(self) -> list[str]:
         """Each way in which play left the conditions that the design assumed."""
@@ -120,9 +128,9 @@ class Outcome:
         caveats = []
         if file.true_prior not in (None, file.prior):
             caveats.append("Types were drawn from another prior than the one designed for.")
-        if self._truthful_share() < 1:
+        if self.truthful_shares[-1] < 1:
             liars = some([names[player] for player in self.contest.strategic])
-            caveats.append(f"{liars} lied in {percent(1 - self._truthful_share())} of their declarations.")
+            caveats.append(f"{liars} lied in {percent(1 - self.truthful_shares[-1])} of their declarations.")
         if self.exited:
             share = percent(float((self.tally.histories["players_ruined"] > 0).mean()))
             caveats.append(f"A bankrupt player left the market in {share} of histories.")

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from marketsim.model.arrays import Floats, Ints
 from marketsim.play import statistics
-from marketsim.play.kernels import LOST_WELFARE, TRUTH_TOLD, WELFARE
+from marketsim.play.kernels import LOST_WELFARE, WELFARE
 from marketsim.results.played import Outcome
 
 Columns = dict[str, Any]
@@ -140,7 +140,7 @@ def _progress(outcome: Outcome) -> Iterator[Columns]:
         "round": plan.checkpoints,
         "welfare_mean": means[:, WELFARE],
         "lost_welfare_mean": means[:, LOST_WELFARE],
-        "truthful_share": means[:, TRUTH_TOLD],
+        "truthful_share": outcome.truthful_shares,
         "regret": tally.regret.mean(axis=1) / plan.replications if tally.regret.size else None,
         **_with_interval("mediator_ruin_share", statistics.share_of(tally.mediator.ruins.cumsum(), plan.replications)),
         "player_ruin_share": tally.players.ruins.cumsum() / (plan.replications * plan.players),

@@ -172,7 +172,9 @@ def wait_grid(summary: Summary) -> Grid | None:
     rows = []
     for one, play in played(summary):
         if play.replications >= 20 and np.isfinite(play.wait_formula).any():
-            player = int(np.nanargmax(play.wait_formula))
+            # The longest measured wait, where one that never ended counts as longest.
+            waits = np.where(np.isfinite(play.wait_formula), np.nan_to_num(play.wait, nan=np.inf), -1)
+            player = int(waits.argmax())
             measured = brief(play.wait[player]) if np.isfinite(play.wait[player]) else f"over {play.rounds:,}"
             rows.append([one.name, summary.players[player], measured, brief(play.wait_formula[player])])
     title = "Rounds until a player's total is non-negative in 95% of histories"

@@ -106,6 +106,11 @@ def _assign(container: Any, parts: list[str], value: Any) -> tuple[Any, Key]:
         index = int(parts[0])
         item, key = _assign(container[index], parts[1:], value)
         return [*container[:index], item, *container[index + 1 :]], (index, *key)
+    if not isinstance(container, dict) and container not in (None, 0):
+        raise InputError(
+            f"{parts[0]!r} would replace the single value {container!r}, and all else would fall back to its default. "
+            "Write that value as a mapping first."
+        )
     mapping = container if isinstance(container, dict) else {}
     # A name may itself hold dots.
     length = next((n for n in range(len(parts), 1, -1) if ".".join(parts[:n]) in mapping), 1)

@@ -22,13 +22,18 @@ def combinations(source: Source) -> list[dict[str, Any]]:
         if not swept:
             raise InputError("there is nothing to sweep. Add, for example, sweep: {seed: [1, 2, 3]}.")
         for key in swept:
-            if key.split(".")[0] == "sweep":
-                raise InputError("a sweep cannot change itself. Remove this key.", key)
+            if key.split(".")[0] in ("sweep", "record"):
+                raise InputError("changes nothing in a sweep. Remove this key.", key)
         if (count := math.prod(map(len, swept.values()))) > limits.COMBINATIONS:
             raise TooLargeError(
                 f"{count:,} combinations are beyond the limit of {limits.COMBINATIONS:,}. Sweep fewer values."
             )
     return [dict(zip(swept, values, strict=True)) for values in itertools.product(*swept.values())]
+
+
+def with_values(source: Source, values: dict[str, Any]) -> Source:
+    """One combination's scenario. A whole section is set before any key within it, which it would otherwise undo."""
+    return source.override(dict(sorted(values.items(), key=lambda item: item[0].count("."))))
 
 
 def try_out(source: Source, every: list[dict[str, Any]], allow_code: bool, plugins: Mapping[str, object]) -> Components:
@@ -39,14 +44,14 @@ def try_out(source: Source, every: list[dict[str, Any]], allow_code: bool, plugi
     first_error: InputError | None = None
     for values in [every[0], every[-1], *every[1 : -1 : len(every) // _MOST_TRIALS + 1]]:
         try:
-            built = build(source.override(values), allow_code, plugins)
+            built = build(with_values(source, values), allow_code, plugins)
         except InputError as error:
             first_error = first_error or error
             continue
         for key, choices in built.file.sweep.items():
             for choice in filter(_holds_text, choices):
                 with suppress(InputError):
-                    build(source.override(values | {key: choice}), allow_code, plugins)
+                    build(with_values(source, values | {key: choice}), allow_code, plugins)
         return built
     raise first_error or InputError("there is nothing to sweep.")
 

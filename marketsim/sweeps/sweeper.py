@@ -22,7 +22,7 @@ from marketsim.results.run import REPORT, SCENARIO, read_stored
 from marketsim.runner import summarise
 from marketsim.scenario.components import build
 from marketsim.scenario.source import Source
-from marketsim.sweeps.combinations import combinations, try_out
+from marketsim.sweeps.combinations import combinations, try_out, with_values
 from marketsim.sweeps.results import Combination, Sweep, as_csv
 from marketsim.workers import HERE, WorkerDiedError, Workers, start_workers
 
@@ -59,7 +59,9 @@ def sweep(
     example = try_out(source, every, allow_code, plugins or {})
     portable = replace(source, folder=None)
     tasks = [_Task(number, values, portable, allow_code, plugins or {}) for number, values in enumerate(every)]
-    manifest = Manifest.describe("sweep", source.data, source.files, example.plugin_versions, _FILES)
+    manifest = Manifest.describe(
+        "sweep", source.data | {"order": list(every[0])}, source.files, example.plugin_versions, _FILES
+    )
     folder = None if out is None else Folder(Path(out), manifest, overwrite)
 
     def run_all(saved: Path | None) -> Sweep:
@@ -103,7 +105,9 @@ def _run_all(tasks: list[_Task], workers: Workers, replicated: bool, saved: Path
 def _run_one(task: _Task, workers: Workers = HERE) -> Combination:
     try:
         with interrupts_unwrapped():
-            components = build(task.source.override(task.values | {"record": "summary"}), task.allow_code, task.plugins)
+            components = build(
+                with_values(task.source, task.values).override({"record": "summary"}), task.allow_code, task.plugins
+            )
             designs = components.design()
             game = Game(components, designs)
             summary, _ = summarise(game, designs, play(game, Journal(), workers))

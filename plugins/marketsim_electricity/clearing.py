@@ -104,13 +104,13 @@ def allocate(book: Book, profiles: Profiles) -> tuple[Floats, Floats]:
 def worth(book: Book, curve: int, bought: float, sold: float) -> float:
     """What buying and selling these quantities is worth to a curve."""
     first, end = book.first_step[curve], book.first_step[curve + 1]
-    value = 0.0
+    value, rounding = 0.0, 1e-12 * (bought + sold)
     for step in range(first, end):
         dearest = first + end - 1 - step
         taken, given = min(bought, book.buy[dearest] * book.lot), min(sold, book.sell[step] * book.lot)
         value += book.prices[book.level[dearest]] * taken - book.prices[book.level[step]] * given
         bought, sold = bought - taken, sold - given
-    return value - book.penalty * (bought + sold)
+    return value - book.penalty * (bought + sold) * (bought + sold > rounding)
 
 
 @kernel

@@ -46,14 +46,14 @@ class Electricity(Market):
     def value(self, player: int, type_index: int, decision: Floats) -> float:
         bought, sold = decision[:, player]
         steps = list(steps_of(self.book, player, type_index))
-        value = 0.0
+        value, rounding = 0.0, 1e-12 * (bought + sold)
         for price, lots, _ in reversed(steps):
             taken = min(bought, lots * self.book.lot)
             value, bought = value + price * taken, bought - taken
         for price, _, lots in steps:
             given = min(sold, lots * self.book.lot)
             value, sold = value - price * given, sold - given
-        return float(value - self.book.penalty * (bought + sold))
+        return float(value - self.book.penalty * (bought + sold) * (bought + sold > rounding))
 
     def welfare_bounds(self) -> tuple[float, float]:
         return 0.0, self._most_welfare

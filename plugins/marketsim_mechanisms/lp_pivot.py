@@ -53,19 +53,30 @@ class LpPivot(TargetedMechanism):
     kind = "lp_pivot"
 
     def design(self, setting: Setting) -> Design:
-        theta = self.utility_targets(setting.market)
-        profiles, weights, welfare = _tabulate(setting)
-        mean_welfare = math.fsum(weights * welfare)
-        pivots, interim = [], np.full(theta.shape, np.nan)
-        for player in range(profiles.shape[1]):
-            pivot, utility = _best_pivot(player, profiles, weights, welfare, theta[player])
-            pivots.append(pivot)
-            interim[player] = utility
-        mean = np.nansum(interim * setting.prior.type_probabilities(), axis=1)
-        expectations = Expectations(mean_welfare, mean, interim - mean[:, None], "enumerate", len(profiles))
-        targets = _Constants(theta=self.theta, rho=self.rho, if_infeasible=self.if_infeasible)
-        design = targets.shift(setting, partial(_utilities, pivots), expectations)
-        return replace(design, kappa=None, constants=None)
+        market, table = setting.market, _tabulate(setting)
+        design = _solve(setting, table, _Constants(theta=self.theta, rho=self.rho, if_infeasible=self.if_infeasible))
+        if design.feasible or self.if_infeasible != "relax_theta":
+            return design
+        welfare, players = setting.enumerate(lambda outcomes: outcomes.of("welfare")), len(market.players)
+        affordable = welfare.interim - (self.rho + (players - 1) * welfare.welfare) / players
+        lowered = np.fmin(self.utility_targets(market), affordable)
+        theta = {name: lowered[n, : market.type_counts[n]].tolist() for n, name in enumerate(market.players)}
+        relaxed = _solve(setting, table, _Constants(theta=theta, rho=self.rho, if_infeasible="keep_budget"))
+        verdict = (
+            f"Infeasible. No Groves rule can meet both targets: the best is short by {-(design.slack or 0):.3g} "
+            "a round. The players pay: the revenue target is met on average, and types' targets are lowered."
+        )
+        return replace(design, rule=relaxed.rule, interim_utility=relaxed.interim_utility, verdict=verdict)
+
+
+def _solve(setting: Setting, table: tuple[Profiles, Floats, Floats], targets: _Constants) -> Design:
+    profiles, weights, welfare = table
+    theta = targets.utility_targets(setting.market)
+    pivots, utilities = zip(*(_best_pivot(n, *table, theta[n]) for n in range(len(theta))), strict=True)
+    interim = np.array(utilities)
+    mean = np.nansum(interim * setting.prior.type_probabilities(), axis=1)
+    expectations = Expectations(math.fsum(weights * welfare), mean, interim - mean[:, None], "enumerate", len(profiles))
+    return replace(targets.shift(setting, partial(_utilities, list(pivots)), expectations), kappa=None, constants=None)
 
 
 def _tabulate(setting: Setting) -> tuple[Profiles, Floats, Floats]:

@@ -68,11 +68,13 @@ def _average(table: Floats, laws: list[Floats], axes: Iterable[int]) -> Floats:
 
 def _pivot(welfare: Floats, laws: list[Floats], axis: int | None, players: int) -> Floats:
     """The integral, by Gauss–Legendre quadrature. For a player with one type E_m = I, so its factor is just x."""
+    from scipy.special import roots_sh_legendre
+
     own = _average(welfare, laws, [] if axis is None else [axis])
     others = [other for other in range(len(laws)) if other != axis]
-    nodes, weights = np.polynomial.legendre.leggauss(-(-players // 2))
+    nodes, weights = roots_sh_legendre(-(-players // 2))
     pivot = np.zeros(own.shape)
-    for x, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
+    for x, weight in zip(nodes, weights, strict=True):
         term = own
         for other in others:
             term = term - (1 - x) * _average(term, laws, [other])
