@@ -28,18 +28,18 @@ def python(*arguments: str) -> Callable[[], object]:
 
 
 def main() -> None:
-    rounds, runs, repeats = (2000, 10, 1) if quick() else (2_000_000, 200, 2)
-    swept = {"market": MARKET, "rounds": rounds, "sweep": {"seed": list(range(12))}}
+    rounds, runs, repeats = (2000, 10, 1) if quick() else (2_000_000, 200, 3)
+    swept = {"market": MARKET, "rounds": rounds, "sweep": {"seed": list(range(10))}}
     marketsim.sweep(swept | {"rounds": 10})
     one, two = wall_seconds(lambda: marketsim.sweep(swept), lambda: marketsim.sweep(swept, workers=2), repeats=repeats)
-    show("A sweep of 12 combinations on one worker, seconds", one)
+    show("A sweep of 10 combinations on one worker, seconds", one)
     show("Two workers, times as fast", one / two, at_least=1.7)
 
     sizes, _ = in_fresh_process("benchmarks.scale", "many_runs", runs)
     show(f"Memory after {runs} runs, times that after {runs // 10}", sizes[-1] / sizes[runs // 10 - 1], at_most=1.05)
 
     helping, importing = wall_seconds(
-        python("-m", "marketsim", "--help"), python("-c", "import numpy, pydantic"), repeats=10 * repeats
+        python("-m", "marketsim", "--help"), python("-c", "import numpy, pydantic"), repeats=5 * repeats
     )
     show("marketsim --help, times importing numpy and pydantic", helping / importing, at_most=2)
 

@@ -34,15 +34,15 @@ class ShiftedRule(Rule):
         return self.base if isinstance(self.base, str) else "welfare"
 
     def settle(self, outcomes: Outcomes) -> Settlement:
-        from marketsim.design.charges import charge
+        payments = outcomes.values - self.base_utilities(outcomes)
+        payments += self.constants
+        return Settlement(payments)
 
+    def base_utilities(self, outcomes: Outcomes) -> Floats:
+        """b_n, with a single column where it is the same for every player."""
         if self.base == "welfare":
-            base = outcomes.welfare.reshape(-1, 1)
-        else:
-            base = (
-                outcomes.of(self.base) if isinstance(self.base, str) else outcomes.checked(self.base(outcomes), "base")
-            )
-        return Settlement(charge(outcomes.values, base, self.constants))
+            return outcomes.welfare.reshape(-1, 1)
+        return outcomes.of(self.base) if isinstance(self.base, str) else outcomes.checked(self.base(outcomes), "base")
 
 
 class ShiftedMechanism(TargetedMechanism):

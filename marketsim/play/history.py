@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from marketsim.design.shifted import ShiftedRule
 from marketsim.errors import MarketsimError
 from marketsim.model.arrays import ABSENT, Floats, Profiles
 from marketsim.model.oracle import Outcomes
@@ -22,7 +23,6 @@ class Played:
     types: Profiles
     declared: Profiles
     values: Floats
-    payments: Floats
     utilities: Floats
     welfare: Floats
     revenue: Floats
@@ -60,7 +60,11 @@ class Ledger:
         if self.regret is None or noise is None:
             if self._game.exits:
                 return self._settle(start, types, types, truth.welfare)
-            return self._book(start, types, types, *contest.rule.apply(truth), truth.welfare)
+            if isinstance(rule := contest.rule, ShiftedRule):  # It spares writing out the payments.
+                return self._book(
+                    start, types, types, truth.welfare, truth.values, rule.base_utilities(truth), rule.constants
+                )
+            return self._book(start, types, types, truth.welfare, *self._apply(truth))
 
         parts, done = [], 0
         while done < len(types):
@@ -86,31 +90,44 @@ class Ledger:
 
     def _settle(self, start: int, types: Profiles, declared: Profiles, best: Floats) -> Played:
         """Where ruin means leaving, settle ahead, keep the rounds up to the next ruin, and go on from there."""
-        rule, solve = self._contest.rule, self._game.setting.solve
+        solve = self._game.setting.solve
         if not self._game.exits:
-            return self._book(start, types, declared, *rule.apply(solve(declared), types), best)
+            return self._book(start, types, declared, best, *self._apply(solve(declared), types))
         parts: list[Played] = []
         done, ahead = 0, len(types)
         while done < len(types):
             rows, gone = slice(done, done + ahead), self.players.ruined()
             heard = np.where(gone, np.int32(ABSENT), declared[rows])
-            values, payments = rule.apply(solve(heard), types[rows] if self._contest.agents else None)
-            utilities = kernels.net(values, payments, self._game.plan.tolerance, np.zeros_like(self.paid))
+            values, utilities = self._apply(solve(heard), types[rows] if self._contest.agents else None)
             falls = (self.players.totals_after(utilities) < self.players.field(kernels.FLOOR)) & ~gone
             kept = int(falls.any(axis=1).argmax()) + 1 if falls.any() else len(heard)
             rows = slice(done, done + kept)
             parts.append(
-                self._book(start + done, types[rows], heard[:kept], values[:kept], payments[:kept], best[rows])
+                self._book(start + done, types[rows], heard[:kept], best[rows], values[:kept], utilities[:kept])
             )
             done, ahead = done + kept, 2 * kept + 8
         return Played.join(parts)
 
+    def _apply(self, declared: Outcomes, types: Profiles | None = None) -> tuple[Floats, Floats]:
+        """Values and utilities."""
+        values, payments = self._contest.rule.apply(declared, types)
+        return values, kernels.net(values, payments, self._game.plan.tolerance)
+
     def _book(
-        self, start: int, types: Profiles, declared: Profiles, values: Floats, payments: Floats, best: Floats
+        self,
+        start: int,
+        types: Profiles,
+        declared: Profiles,
+        best: Floats,
+        values: Floats,
+        base: Floats,
+        constants: Floats | None = None,
     ) -> Played:
-        tolerance = self._game.plan.tolerance
-        utilities = kernels.net(values, payments, tolerance, self.paid)
-        revenue, market = kernels.add_up(types, values, payments, utilities, best, tolerance, self.by_type)
+        """Enter rounds in which utilities are ``base``, less any ``constants``."""
+        constants = np.zeros_like(self.paid) if constants is None else constants
+        utilities, revenue, market = kernels.add_up(
+            types, values, base, constants, best, self._game.plan.tolerance, self.paid, self.by_type
+        )
         if not math.isfinite(revenue.sum() + market.sum()):
             raise MarketsimError("A payment or a value is not a finite number. `marketsim check` may find the cause.")
         if self._contest.agents:
@@ -122,7 +139,7 @@ class Ledger:
         self.mediator.post(revenue, start)
         self.worst_revenue.add(revenue[:, 0])
         self.market.post(market, start)
-        return Played(types, declared, values, payments, utilities, market[:, WELFARE], revenue[:, 0], before)
+        return Played(types, declared, values, utilities, market[:, WELFARE], revenue[:, 0], before)
 
 
 class History:

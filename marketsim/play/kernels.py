@@ -21,14 +21,13 @@ def _snapped(amount: float, tolerance: float) -> float:
 
 
 @kernel
-def net(values: Floats, payments: Floats, tolerance: float, paid: Floats) -> Floats:
-    """Utilities without their rounding. Adds each player's payments to ``paid``."""
+def net(values: Floats, payments: Floats, tolerance: float) -> Floats:
+    """Utilities without their rounding."""
     utilities = np.empty(values.shape)
     for round_ in range(values.shape[0]):
         for player in range(values.shape[1]):
-            value, payment = values[round_, player], payments[round_, player]
-            utilities[round_, player] = _snapped(value - payment, tolerance + 1e-15 * abs(value))
-            paid[player] += payment
+            value = values[round_, player]
+            utilities[round_, player] = _snapped(value - payments[round_, player], tolerance + 1e-15 * abs(value))
     return utilities
 
 
@@ -36,27 +35,38 @@ def net(values: Floats, payments: Floats, tolerance: float, paid: Floats) -> Flo
 def add_up(
     types: Profiles,
     values: Floats,
-    payments: Floats,
-    utilities: Floats,
+    base: Floats,
+    constants: Floats,
     best: Floats,
     tolerance: float,
+    paid: Floats,
     by_type: Floats,
-) -> tuple[Floats, Floats]:
-    """Each round's revenue, and its row of the market's accounts. Adds utilities and counts to ``by_type``."""
-    revenue, market = np.empty((len(types), 1)), np.zeros((len(types), MARKET_ACCOUNTS))
-    flat, width = by_type.ravel(), by_type.shape[1]
-    for round_ in range(types.shape[0]):
-        paid = welfare = 0.0
-        for player in range(types.shape[1]):
-            cell = np.uint64(2 * (player * width + types[round_, player]))
-            flat[cell] += utilities[round_, player]
+) -> tuple[Floats, Floats, Floats]:
+    """Utilities, which are ``base`` less ``constants``, each round's revenue, and its row of the market's accounts.
+
+    A base with one column is the same for every player. Payments are added to ``paid``, and utilities and counts to
+    ``by_type``.
+    """
+    rounds, players = types.shape
+    utilities, revenue, market = np.empty(types.shape), np.empty((rounds, 1)), np.zeros((rounds, MARKET_ACCOUNTS))
+    flat, width, is_common = by_type.ravel(), by_type.shape[1], base.shape[1] == 1
+    for round_ in range(rounds):
+        common = base[round_, 0]
+        for player in range(players):
+            utility = _snapped((common if is_common else base[round_, player]) - constants[player], tolerance)
+            utilities[round_, player] = utility
+            paid[player] += values[round_, player] - utility
+        kept = welfare = 0.0
+        for player in range(players):
+            cell, utility = np.uint64(2 * (player * width + types[round_, player])), utilities[round_, player]
+            flat[cell] += utility
             flat[cell + np.uint64(1)] += 1.0
-            paid += payments[round_, player]
+            kept += utility
             welfare += values[round_, player]
-        revenue[round_, 0] = _snapped(paid, tolerance)
+        revenue[round_, 0] = _snapped(welfare - kept, tolerance)
         market[round_, LOST_WELFARE] = _snapped(best[round_] - welfare, tolerance)
         market[round_, WELFARE] = best[round_] - market[round_, LOST_WELFARE]
-    return revenue, market
+    return utilities, revenue, market
 
 
 @kernel

@@ -45,7 +45,7 @@ class Recorder:
                     "type": one.types,
                     "declared": one.declared,
                     "value": one.values,
-                    "payment": one.payments,
+                    "payment": one.values - one.utilities,
                     "utility": one.utilities,
                 }
                 for one in batch
