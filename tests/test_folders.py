@@ -119,7 +119,7 @@ def test_an_interrupted_run_resumes_where_it_was_to_the_same_results(tmp_path, m
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_run_survives_a_real_signal(write, tmp_path, how):
-    path, out = write(scenario(FOUR_TRADERS, "clarke", rounds=40_000)), tmp_path / "out"
+    path, out = write(scenario(FOUR_TRADERS, "clarke", rounds=200_000)), tmp_path / "out"
     arguments = [*MARKETSIM, "run", path, "--out", out, "--no-report", "--batch-size", "1"]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, preexec_fn=obey_ctrl_c) as process:
         wait_until((out / ".unfinished" / "saved.npz").exists)
