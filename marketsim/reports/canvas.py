@@ -127,7 +127,7 @@ def compress(axes: Axes, series: Sequence[Floats]) -> None:
     """Turn to a signed logarithmic scale when one series would flatten another."""
     sizes = [size for one in series if (size := float(np.abs(one[np.isfinite(one)]).max(initial=0))) > 0]
     if sizes and max(sizes) > 50 * min(sizes):
-        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(min(sizes))))
+        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(min(sizes))), linscale=1.5)
         axes.locator_params("y", numticks=6)
         axes.yaxis.set_major_formatter(FuncFormatter(tick))
         axes.yaxis.set_minor_locator(NullLocator())
