@@ -37,8 +37,7 @@ def weighted_profiles(prior: Prior) -> Iterator[tuple[Profiles, Floats]]:
 
 def every_profile(market: Market) -> Iterator[tuple[Profiles, Floats]]:
     """Batches of all the profiles that could be declared, each with a weight of 1."""
-    exists = np.arange(market.type_counts.max()) < market.type_counts[:, None]
-    return _walk(Factors(np.ones(1), exists[None].astype(float)), batch_rounds(len(market.players)))
+    return _walk(Factors(np.ones(1), market.has_type[None].astype(float)), batch_rounds(len(market.players)))
 
 
 def enumerate_expectations(oracle: DecisionOracle, prior: Prior, statistic: Statistic, solves: int) -> Expectations:

@@ -10,7 +10,7 @@ from marketsim.model.oracle import DecisionOracle, Outcomes
 def lie_gains(oracle: DecisionOracle, rule: Rule, types: Profiles, players: Ints, declared: Profiles) -> Floats:
     """See ``Setting.lie_gains``."""
     counts = oracle.market.type_counts[players]
-    columns, lies = np.nonzero(np.arange(counts.max()) < counts[:, None])
+    columns, lies = np.nonzero(oracle.market.has_type[players])
     utilities = np.full((len(types), len(players), counts.max()), -np.inf)
     size = batch_rounds(types.shape[1])
     for start in range(0, len(types) * len(lies), size):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from marketsim.design.shifted import ShiftedRule, shifted_promises
+from marketsim.design.verdicts import players_short
 from marketsim.model.arrays import Floats
 from marketsim.model.bandits import BanditEstimator, Estimate
 from marketsim.model.market import Market
@@ -94,7 +95,7 @@ def _who_falls_short(market: Market, design: Design, earned: Earned) -> str:
     if earned.targets or design.theta is None or design.interim_utility is None:
         return ""
     below = np.nan_to_num(design.theta - design.interim_utility).max(axis=1)
-    short = [market.players[player] for player in np.argsort(-below, kind="stable") if below[player] > market.tolerance]
+    short = players_short(market, below)
     return f"{some(short)} can expect up to about {amount(below.max())} a round below target." if short else ""
 
 

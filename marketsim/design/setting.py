@@ -96,7 +96,7 @@ class Setting:
             design,
             method=utility.method,
             expected_welfare=utility.welfare,
-            expected_revenue=0.0 if abs(revenue) <= self.market.tolerance else revenue,
+            expected_revenue=float(self.market.without_rounding(revenue)),
             interim_utility=self.market.without_rounding(utility.interim),
             oracle_calls=calls,
         )

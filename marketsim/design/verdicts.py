@@ -31,10 +31,15 @@ def mediator_pays(slack: float, rho: float) -> str:
 
 def players_pay(market: Market, slack: float, rho: float, below_target: Floats) -> str:
     """The verdict when the budget is kept. ``below_target`` is by how much each player's worst-off type misses θ."""
-    order = np.argsort(-below_target, kind="stable")
-    short = [market.players[player] for player in order if below_target[player] > market.tolerance]
+    short = players_short(market, below_target)
     who = f", while {some(short)} can expect up to {amount(below_target.max())} a round below target" if short else ""
     return f"{shortfall(slack)} The players pay: on average {_mediator(rho)}{who}."
+
+
+def players_short(market: Market, below_target: Floats) -> list[str]:
+    """Those who miss their target by more than rounding, the worst off first."""
+    order = np.argsort(-below_target, kind="stable")
+    return [market.players[player] for player in order if below_target[player] > market.tolerance]
 
 
 def _mediator(revenue: float) -> str:

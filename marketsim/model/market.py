@@ -14,6 +14,7 @@ from itertools import pairwise
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marketsim import limits
 from marketsim.errors import InputError, MarketsimError, TooLargeError, unknown
@@ -119,6 +120,11 @@ class Market(ABC):
     def type_label(self, player: int, type_index: int) -> str:
         """How messages and the report refer to a type."""
         return self.type_names[player][type_index] or f"type {type_index}"
+
+    @cached_property
+    def has_type(self) -> NDArray[np.bool_]:
+        """Which entries of an array shaped (players, most types) stand for a type, and are not padding."""
+        return np.arange(self.type_counts.max()) < self.type_counts[:, None]
 
     def bounds(self, quantity: Quantity) -> tuple[Floats, Floats]:
         """Lower and upper limits on a quantity, for each player."""

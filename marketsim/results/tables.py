@@ -81,7 +81,7 @@ def _players(outcome: Outcome) -> Iterator[Columns]:
 
 def _types(outcome: Outcome) -> Iterator[Columns]:
     market, design = outcome.game.setting.market, outcome.design
-    slots = np.nonzero(np.arange(market.type_counts.max()) < market.type_counts[:, None])
+    slots = np.nonzero(market.has_type)
     sums, rounds = outcome.tally.by_type[slots].T
     yield {
         "player": [market.players[player] for player in slots[0].tolist()],

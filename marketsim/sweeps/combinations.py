@@ -49,11 +49,16 @@ def try_out(source: Source, every: list[dict[str, Any]], allow_code: bool, plugi
             first_error = first_error or error
             continue
         for key, choices in built.file.sweep.items():
-            for choice in filter(_holds_text, choices):
-                with suppress(InputError):
-                    build(with_values(source, values | {key: choice}), allow_code, plugins)
+            for choice in choices:
+                if choice != values[key] and _may_name_a_file(key, choice):
+                    with suppress(InputError):
+                        build(with_values(source, values | {key: choice}), allow_code, plugins)
         return built
     raise first_error or InputError("there is nothing to sweep.")
+
+
+def _may_name_a_file(key: str, value: Any) -> bool:
+    return key.split(".")[0] in ("market", "plugins") and _holds_text(value)
 
 
 def _holds_text(value: Any) -> bool:

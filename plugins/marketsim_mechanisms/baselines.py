@@ -46,11 +46,10 @@ class Agv(Mechanism):
                 "is no longer best. Use an independent prior, or shifted_clarke.",
                 "kind",
             )
-        market = setting.market
         others = setting.enumerate(lambda outcomes: outcomes.welfare[:, None] - outcomes.values)
         externality = np.nan_to_num(others.interim)
         calls = others.oracle_calls
-        never = np.isnan(others.interim) & (np.arange(market.type_counts.max()) < market.type_counts[:, None])
+        never = np.isnan(others.interim) & setting.market.has_type
         for player, type_index in np.argwhere(never):  # A type that never occurs can still be declared.
             for profiles, weights in setting.weighted_profiles():
                 declared = profiles.copy()

@@ -53,14 +53,11 @@ class LpPivot(TargetedMechanism):
     kind = "lp_pivot"
 
     def design(self, setting: Setting) -> Design:
-        market, table = setting.market, _tabulate(setting)
+        table = _tabulate(setting)
         design = _solve(setting, table, _Constants(theta=self.theta, rho=self.rho, if_infeasible=self.if_infeasible))
         if design.feasible or self.if_infeasible != "relax_theta":
             return design
-        welfare, players = setting.enumerate(lambda outcomes: outcomes.of("welfare")), len(market.players)
-        affordable = welfare.interim - (self.rho + (players - 1) * welfare.welfare) / players
-        lowered = np.fmin(self.utility_targets(market), affordable)
-        theta = {name: lowered[n, : market.type_counts[n]].tolist() for n, name in enumerate(market.players)}
+        theta = _lowered_targets(setting, table, self.utility_targets(setting.market), self.rho)
         relaxed = _solve(setting, table, _Constants(theta=theta, rho=self.rho, if_infeasible="keep_budget"))
         verdict = (
             f"Infeasible. No Groves rule can meet both targets: the best is short by {-(design.slack or 0):.3g} "
@@ -77,6 +74,18 @@ def _solve(setting: Setting, table: tuple[Profiles, Floats, Floats], targets: _C
     mean = np.nansum(interim * setting.prior.type_probabilities(), axis=1)
     expectations = Expectations(math.fsum(weights * welfare), mean, interim - mean[:, None], "enumerate", len(profiles))
     return replace(targets.shift(setting, partial(_utilities, list(pivots)), expectations), kappa=None, constants=None)
+
+
+def _lowered_targets(
+    setting: Setting, table: tuple[Profiles, Floats, Floats], theta: Floats, rho: float
+) -> dict[str, float | list[float]]:
+    """min(θ_n(k), E[w | t_n = k] − needed / N), by name."""
+    market, chances = setting.market, setting.prior.type_probabilities()
+    profiles, weights, welfare = table
+    share = (rho + (len(theta) - 1) * math.fsum(weights * welfare)) / len(theta)
+    sums = np.array([np.bincount(types, weights * welfare, theta.shape[1]) for types in profiles.T])
+    lowered = np.fmin(theta, sums / np.where(chances > 0, chances, np.nan) - share)
+    return {name: lowered[n, : market.type_counts[n]].tolist() for n, name in enumerate(market.players)}
 
 
 def _tabulate(setting: Setting) -> tuple[Profiles, Floats, Floats]:

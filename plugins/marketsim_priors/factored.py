@@ -7,7 +7,7 @@ from pydantic import Field
 
 import marketsim
 from marketsim import Factors, Floats, Market, Name, Prior, Profiles
-from marketsim_priors.probabilities import Probability, by_player, normalised
+from marketsim_priors.probabilities import Probability, by_player, even_chances, normalised
 
 
 class Factored(Prior):
@@ -17,8 +17,7 @@ class Factored(Prior):
         self.market = market
         self._factors = Factors(weights[weights > 0], probabilities[weights > 0])
         self._marginals: Floats = (weights[:, None, None] * probabilities).sum(axis=0)
-        counts = market.type_counts[:, None]
-        self._even = bool((self._factors.probabilities == (np.arange(counts.max()) < counts) / counts).all())
+        self._even = bool((self._factors.probabilities == even_chances(market)).all())
 
     def factors(self) -> Factors:
         return self._factors

@@ -23,11 +23,15 @@ def normalised(probabilities: Sequence[float], *key: str | int) -> Floats:
     return np.array(probabilities, dtype=np.float64) / total
 
 
+def even_chances(market: Market) -> Floats:
+    """P(t_n = k) when each player's types are equally likely."""
+    return market.has_type / market.type_counts[:, None]
+
+
 def by_player(market: Market, given: Mapping[str, Sequence[float]], *key: str | int) -> Floats:
     """P(t_n = k). A player left out has the probabilities that came with the market's data, or else equal ones."""
-    counts = market.type_counts[:, None]
     stated = market.stated_probabilities
-    table: Floats = (np.arange(counts.max()) < counts) / counts if stated is None else stated.copy()
+    table: Floats = even_chances(market) if stated is None else stated.copy()
     for name, probabilities in given.items():
         player = market.player_index(name, *key, name)
         if len(probabilities) != (count := market.type_counts[player]):
